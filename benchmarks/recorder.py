@@ -21,6 +21,7 @@ class Recorder:
         self.problem = problem
         self.count = 0
         self.steps: list[tuple[int, float]] = []
+        self.top: dict[tuple[Any, ...], int] = {}  # when each of the top designs was first tried
         self._worst = -np.inf
         self._noise = np.random.default_rng([seed, 1])
         self._started = time.process_time()
@@ -45,6 +46,8 @@ class Recorder:
         best = self.steps[-1][1] if self.steps else np.inf
         if value < best and (limits <= 0).all() and self.count <= self.budget:
             self.steps.append((self.count, float(f"{value:.10g}")))
+        if self.problem.top is not None and value <= self.problem.top:
+            self.top.setdefault(tuple(x), self.count)
         return value + self.problem.noise * self._noise.normal(), limits
 
     def penalized(self, x: Sequence[Any]) -> float:

@@ -58,6 +58,8 @@ def run_one(job: Job, data: Path, longer: bool = True) -> traces.Trace:
             )
             VARIANTS[optimizer](run)
     facts = {"problem": name, "setup": setup, "seed": seed, "budget": run.budget}
+    if problem.top is not None:
+        facts["top"] = list(run.top.values())
     return facts | {"overhead": round(run.overhead, 5), "steps": run.steps}
 
 

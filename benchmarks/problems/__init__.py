@@ -3,14 +3,16 @@
 from functools import lru_cache
 from pathlib import Path
 
-from . import engineering, functions, lookups, spacecraft, synthetic
+from . import engineering, functions, lookups, spacecraft, structures, synthetic
 from .base import Catalogue, Interval, Problem
 
 __all__ = [
     "BUDGETS",
     "CONSTRAINED",
     "HELD_OUT",
+    "LARGE",
     "LOOKUPS",
+    "ONE_TABLE",
     "Catalogue",
     "Interval",
     "Problem",
@@ -18,6 +20,8 @@ __all__ = [
 ]
 
 LOOKUPS = ("direct_arylation", "perovskites", "aryl_amination")
+ONE_TABLE = ("nickel_additives", "crossed_barrel")
+LARGE = {"jib30": 30, "tower60": 60, "bridge150": 150}  # with their numbers of choices
 ENGINEERING = ("truss10", "truss25", "truss52", "two_loop", "hanoi")
 CONSTRAINED = (*ENGINEERING, "steel_frame", "solar_roof")
 # The evaluations at which optimizers are compared.
@@ -34,6 +38,9 @@ BUDGETS = {
     "solar_roof": 100,
     "hartmann6": 80,
     "svr_tuning": 40,
+    "nickel_additives": 80,
+    "crossed_barrel": 100,
+    **{name: 3 * (choices + 2) for name, choices in LARGE.items()},
 }
 # Defaults are never tuned on these.
 HELD_OUT = (
@@ -44,11 +51,15 @@ HELD_OUT = (
     "solar_roof",
     "hartmann6",
     "svr_tuning",
+    "crossed_barrel",
+    "tower60",
 )
 
 
 def load(name: str, seed: int, data: Path) -> Problem:
-    """Build a problem; the seed picks the instance of a synthetic one."""
+    """Build a problem; the seed picks the instance of a synthetic one, and the plate."""
+    if name == "nickel_additives":
+        return lookups.nickel_additives(data, seed % lookups.PLATES)
     return synthetic.make(name, seed) if name in synthetic.KINDS else _fixed(name, data)
 
 
@@ -58,6 +69,10 @@ def _fixed(name: str, data: Path) -> Problem:
         return engineering.load(data, name)
     if name in LOOKUPS:
         return lookups.load(data, name)
+    if name == "crossed_barrel":
+        return lookups.crossed_barrel(data)
+    if name in LARGE:
+        return structures.make(name)
     if name == "spacecraft":
         return spacecraft.make()
     if name in ("steel_frame", "solar_roof"):

@@ -37,3 +37,4 @@ class Problem:
     evaluate: Callable[[Sequence[Any]], Outcome]
     best: float | None = None  # None: the lowest value in any trace
     noise: float = 0.0  # standard deviation added to what the optimizer is told
+    top: float | None = None  # the traces note every design that is at least this good

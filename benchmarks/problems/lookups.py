@@ -1,4 +1,4 @@
-"""Chemistry campaigns replayed from tables of measured or computed results."""
+"""Campaigns replayed from tables of measured or computed results."""
 
 import csv
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from .base import Catalogue, Outcome, Problem
+
+PLATES = 4
 
 
 def _read(path: Path) -> list[list[str]]:
@@ -27,3 +29,26 @@ def load(data: Path, name: str) -> Problem:
     specs = [np.array([row[1:] for row in rows], float) for rows in tables]
     dimensions = [Catalogue(spec, named=spec.shape[1] > 1) for spec in specs]
     return Problem(dimensions, evaluate, min(values.values()))
+
+
+def nickel_additives(data: Path, plate: int) -> Problem:
+    """The most product from one of 719 additives, on one of the `PLATES`, counted from 0."""
+    folder = data / "nickel_additives"
+    results = _read(folder / "results.csv")[1:]
+    areas = {label: area for task, label, area in results if task == f"plate{plate + 1}"}
+    rows = _read(folder / "additive.csv")[1:]
+    return _one_table([[*specs, areas[label]] for label, *specs in rows], 7, named=True)
+
+
+def crossed_barrel(data: Path) -> Problem:
+    """The toughest of the 600 printed structures that were measured."""
+    return _one_table(_read(data / "crossed_barrel" / "results.csv")[1:], 30, named=False)
+
+
+def _one_table(rows: list[list[str]], top: int, named: bool) -> Problem:
+    """Maximize the last column, which the optimizers do not see."""
+    cells = np.array(rows, float)
+    values = -cells[:, -1]
+    best, last = np.sort(values)[[0, top - 1]].tolist()
+    table = Catalogue(cells[:, :-1], named)
+    return Problem([table], lambda x: (float(values[x[0]]), ()), best, top=last)
