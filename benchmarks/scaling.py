@@ -75,9 +75,9 @@ def _alone(func: Callable[..., Any], *arguments: int) -> Any:
 def main() -> None:
     """Print the ratios."""
     ours, theirs = np.median(
-        [[*map(import_time, ("tableopt", "scipy.optimize"))] for _ in range(5)], 0
+        [[*map(import_time, ("tableopt.loop", "scipy.optimize"))] for _ in range(5)], 0
     )
-    print(f"import tableopt / import scipy.optimize: {ours / theirs:.2f}")
+    print(f"importing minimize / import scipy.optimize: {ours / theirs:.2f}")
     (small, _), (large, memory) = (_alone(first_split, rows) for rows in (10_000, 100_000))
     print(f"classic, first split, 100,000 / 10,000 rows: {large / small:.1f} (n log n: 12.5)")
     print(f"  at 100,000 rows: {large:.1f} s, {memory:.0f} MB")

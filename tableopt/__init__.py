@@ -3,14 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tableopt.common.cost import LinearCost
-from tableopt.loop import minimize, use_named_args
-from tableopt.methods.classic.standalone import relax, split
-from tableopt.optimizer import Optimizer, SpaceExhausted, load_result
-from tableopt.space import Categorical, Integer, Real, Row, Table
+from tableopt.base import legacy as _legacy  # noqa: F401  (old pickles need its modules)
 
 if TYPE_CHECKING:
+    from tableopt.common.cost import LinearCost
     from tableopt.integrations.sklearn import TableSearchCV
+    from tableopt.loop import minimize, use_named_args
+    from tableopt.methods.classic.standalone import relax, split
+    from tableopt.optimizer import Optimizer, SpaceExhausted, load_result
+    from tableopt.space import Categorical, Integer, Real, Row, Table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,12 +30,31 @@ __all__ = [
     "split",
     "use_named_args",
 ]
+# Each name is imported on first use, so that the command starts without numpy and scipy.
+_HOMES = {
+    "common.cost": "LinearCost",
+    "integrations.sklearn": "TableSearchCV",
+    "loop": "minimize use_named_args",
+    "methods.classic.standalone": "relax split",
+    "optimizer": "Optimizer SpaceExhausted load_result",
+    "space": "Categorical Integer Real Row Table",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "TableSearchCV":  # scikit-learn takes a second to import
-        return importlib.import_module("tableopt.integrations.sklearn").TableSearchCV
-    if name in ("exact", "gradient", "plots"):
-        return importlib.import_module(f"tableopt.{name}")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(importlib.import_module(f"tableopt.{module}"), name)
+            return globals()[name]
+    if name.isidentifier() and not name.startswith("_"):
+        try:
+            return importlib.import_module(f"tableopt.{name}")
+        except ModuleNotFoundError as error:
+            if error.name != f"tableopt.{name}":
+                raise
     advice = "; use minimize" if name.endswith("_minimize") else ""
     raise AttributeError(f"module 'tableopt' has no attribute {name!r}{advice}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -10,6 +10,7 @@ import pytest
 from cases import ROOT, python
 from nbclient import NotebookClient
 
+import tableopt
 from benchmarks import problems
 from tableopt import Table, demo
 
@@ -47,8 +48,20 @@ def test_the_code_in_the_documentation_runs(page, tmp_path):
 
 
 def test_importing_loads_no_slow_library():
-    loaded = python("-c", "import sys, tableopt; print(*sys.modules)").split()
-    assert not {"cvxpy", "sklearn", "pandas", "tqdm", "joblib", "tableopt.exact"} & set(loaded)
+    script = "import sys, tableopt; print(*sys.modules); tableopt.minimize; print(*sys.modules)"
+    at_first, in_use = (set(line.split()) for line in python("-c", script).splitlines())
+    assert "numpy" not in at_first
+    assert not {"cvxpy", "sklearn", "pandas", "tqdm", "joblib", "tableopt.exact"} & in_use
+
+
+def test_every_public_name_and_module_is_an_attribute():
+    script = """
+import tableopt
+assert set(tableopt.__all__) <= set(dir(tableopt)) and not hasattr(tableopt, "nothing")
+assert tableopt.space.Space and tableopt.optimizer.Optimizer
+print(*(getattr(tableopt, name).__name__ for name in tableopt.__all__))
+"""
+    assert python("-c", script).split() == tableopt.__all__
 
 
 @pytest.mark.parametrize("name", problems.ENGINEERING)

@@ -10,7 +10,7 @@ from tableopt.files.dialect import Dialect
 from tableopt.files.findings import Findings
 from tableopt.files.limits import MOST_BYTES, refuse_past
 
-__all__ = ["Catalogue", "Dialect", "read_catalogue"]
+__all__ = ["Catalogue", "Dialect", "read_bytes", "read_catalogue"]
 
 
 def read_catalogue(
@@ -19,14 +19,7 @@ def read_catalogue(
     types: Callable[[list[str], dict[str, str]], tuple[set[str], set[str]]],
 ) -> Catalogue:
     """Read a file. Given its names and aliases, ``types`` says which are text, and numbers."""
-    with open(os.fspath(path), "rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        refuse_past(MOST_BYTES, size, "bytes")
-        # read() reserves all that it is asked for; only a pipe holds more than its stated size.
-        content = file.read(size + 1)
-        if len(content) > size:
-            content += file.read(MOST_BYTES - size)
-    refuse_past(MOST_BYTES, len(content), "bytes")
+    content = read_bytes(path)
     findings = Findings()
     if workbook.is_workbook(content):
         sheet = workbook.read(content, dialect.sheet, findings)
@@ -36,3 +29,16 @@ def read_catalogue(
         sheet = delimited.read(content, dialect, findings)
     grid = layout.arrange(sheet, dialect, findings)
     return to_catalogue(grid, dialect, sheet.delimiter, findings, *types(grid.names, grid.aliases))
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Read a whole file, or refuse one that is too large."""
+    with open(os.fspath(path), "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        refuse_past(MOST_BYTES, size, "bytes")
+        # read() reserves all that it is asked for; only a pipe holds more than its stated size.
+        content = file.read(size + 1)
+        if len(content) > size:
+            content += file.read(MOST_BYTES - size)
+    refuse_past(MOST_BYTES, len(content), "bytes")
+    return content

@@ -24,11 +24,12 @@ def is_workbook(content: bytes) -> bool:
 
 def read(content: bytes, wanted: str | int | None, findings: Findings) -> Sheet:
     """Return the cells of a sheet as text, with formulas as their saved values."""
-    tabs = _tabs(content)
+    tabs = tabs_of(content)
     return (_guess(tabs, findings) if wanted is None and tabs else _find(tabs, wanted)).open()
 
 
-def _tabs(content: bytes) -> list[Tab]:
+def tabs_of(content: bytes) -> list[Tab]:
+    """Return a workbook's sheets, unopened."""
     if content.startswith(_COMPOUND):
         return xls.tabs(content)
     with damage_named("xlsx or ods"):
