@@ -17,7 +17,11 @@ FLOW_EXPONENT = 1.852  # Hazen-Williams
 
 def load(data: Path, name: str) -> Problem:
     """Build the problem that ``engineering/<name>.json`` describes."""
-    spec = json.loads((data / "engineering" / f"{name}.json").read_text())
+    return build(json.loads((data / "engineering" / f"{name}.json").read_text()))
+
+
+def build(spec: dict[str, Any]) -> Problem:
+    """Build a truss or a network from the contents of such a file."""
     return _truss(spec) if spec["kind"] == "truss" else _water(spec)
 
 
