@@ -8,7 +8,7 @@ from tableopt.base import legacy as _legacy  # noqa: F401  (old pickles need its
 if TYPE_CHECKING:
     from tableopt.common.cost import LinearCost
     from tableopt.integrations.sklearn import TableSearchCV
-    from tableopt.loop import minimize, use_named_args
+    from tableopt.loop import maximize, minimize, use_named_args
     from tableopt.methods.classic.standalone import relax, split
     from tableopt.optimizer import Optimizer, SpaceExhausted, load_result
     from tableopt.space import Categorical, Integer, Real, Row, Table
@@ -25,6 +25,7 @@ __all__ = [
     "Table",
     "TableSearchCV",
     "load_result",
+    "maximize",
     "minimize",
     "relax",
     "split",
@@ -34,7 +35,7 @@ __all__ = [
 _HOMES = {
     "common.cost": "LinearCost",
     "integrations.sklearn": "TableSearchCV",
-    "loop": "minimize use_named_args",
+    "loop": "maximize minimize use_named_args",
     "methods.classic.standalone": "relax split",
     "optimizer": "Optimizer SpaceExhausted load_result",
     "space": "Categorical Integer Real Row Table",

@@ -1,15 +1,15 @@
 """Ask and tell."""
 
-import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload
 
 from tableopt.base import legacy
 from tableopt.base.skopt_arguments import advising
 from tableopt.common.cost import LinearCost
 from tableopt.common.errors import result_attached
-from tableopt.common.options import takes
+from tableopt.common.objectives import Objectives
+from tableopt.common.options import read_noise, takes
 from tableopt.record.result import Result
 from tableopt.record.trial import Trial
 from tableopt.run import sources
@@ -17,7 +17,7 @@ from tableopt.run.run import Run
 from tableopt.run.run import SpaceExhausted as SpaceExhausted
 from tableopt.run.views import BranchView, Split, show_split
 from tableopt.space.space import Point, RandomState, Space, to_seed
-from tableopt.space.values import brief, is_number, whole_number
+from tableopt.space.values import brief, whole_number
 
 
 class Optimizer:
@@ -28,6 +28,12 @@ class Optimizer:
     dimensions : list or dict
         `Real`, `Integer`, `Categorical` and `Table` objects, or scikit-optimize's shorthand.
         Points are lists or dicts to match.
+    direction : {"min", "max"}, or a list or dict of them
+        Which way is better. A list or a dict means up to four objectives, and a value is then a
+        sequence or a dict.
+    reference : list or dict, optional
+        With several objectives, the worst value of each that is still of interest. One that is
+        None or left out is set from the trials.
     method : {"auto", "surrogate", "classic"}
         ``"surrogate"`` searches on a model and evaluates only the winner. ``"classic"`` is the
         solver of Fuchs and Neumaier, for cheap functions. ``"auto"`` is the best method for
@@ -41,6 +47,7 @@ class Optimizer:
         A told point that breaks the rule informs the model, and is never the result.
     noise : "auto" or float
         The variance of the objective's noise: 0 if it is exact, ``"auto"`` to estimate it.
+        Several objectives may have one each, in a list or a dict.
     repeats : int
         How often one point may be asked.
     aggregate : callable or LinearCost, optional
@@ -81,10 +88,12 @@ class Optimizer:
         self,
         dimensions: Any,
         *,
+        direction: str | Sequence[str] | Mapping[Any, str] = "min",
+        reference: Any = None,
         method: str = "auto",
         n_initial_points: int | None = None,
         space_constraint: Callable[[Point], Any] | None = None,
-        noise: str | float = "auto",
+        noise: str | float | Sequence[str | float] | Mapping[Any, str | float] = "auto",
         repeats: int = 1,
         aggregate: Callable[[Point, Any], Any] | LinearCost | None = None,
         options: Mapping[str, Any] | None = None,
@@ -97,9 +106,11 @@ class Optimizer:
             n_initial_points = whole_number("n_initial_points", n_initial_points, 0)
         if not (space_constraint is None or callable(space_constraint)):
             raise TypeError(f"space_constraint must be a function, not {brief(space_constraint)}")
-        if noise != "auto" and not (is_number(noise) and 0 <= float(noise) < math.inf):
+        objectives = Objectives.read(direction, reference)
+        if isinstance(aggregate, LinearCost) and objectives != Objectives():
             raise ValueError(
-                f'noise must be "auto", to estimate it, or a variance of at least 0, not {noise!r}'
+                "a LinearCost is one objective, to be minimized; for another direction, call it "
+                "in a function (x, y)"
             )
         if not (aggregate is None or isinstance(aggregate, LinearCost) or takes(aggregate, 2)):
             raise TypeError(
@@ -108,12 +119,13 @@ class Optimizer:
         arguments = sources.Arguments(
             method=method,
             seed=to_seed(random_state),
-            noise=None if noise == "auto" else float(noise),
+            noise=read_noise(noise, objectives),
             cost=aggregate,
             n_initial=n_initial_points,
             repeats=whole_number("repeats", repeats, 1),
             options=options,
             rule=space_constraint,
+            **objectives.arguments,
         )
         self._run = sources.begin(self.space, arguments, storage, amend)
         self.method = self._run.method
@@ -157,7 +169,8 @@ class Optimizer:
             as a row of `to_frame` or `to_csv`.
         y : float, or one for each point
             None, NaN, an infinity or a masked value marks a failed trial. With ``aggregate``,
-            the outputs, of which those that are None or NaN were not measured.
+            the outputs, of which those that are None or NaN were not measured. With several
+            objectives, a sequence or a dict; a trial that lacks one is never on the front.
         constraints : sequence or dict of float, or one for each point, optional
             The trial is feasible if all are at most 0. Only a failed trial may leave them out.
             With None or NaN for one that was not measured, the trial is never the result.
@@ -251,7 +264,7 @@ class Optimizer:
         return [trial.x for trial in self._run.trials()]
 
     @property
-    def yi(self) -> list[float]:
+    def yi(self) -> list[Any]:
         """Their values, with NaN for a failed or discarded trial."""
         return [trial.value for trial in self._run.trials()]
 

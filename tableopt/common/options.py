@@ -1,12 +1,14 @@
 """Checking the arguments that the entry points share."""
 
 import inspect
+import math
 import numbers
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields
 from typing import Any
 
-from tableopt.space.values import brief
+from tableopt.common.objectives import Objectives
+from tableopt.space.values import brief, is_number, is_sequence
 
 _ACCEPTED = {bool: bool, int: numbers.Integral, float: numbers.Real, str: str}
 
@@ -35,6 +37,19 @@ def read_options(method: str, settings: Any, options: Mapping[str, Any] | None) 
         if not isinstance(value, _ACCEPTED[kinds[key]]):
             raise TypeError(f"option {key!r} must be of type {kinds[key].__name__}, not {value!r}")
     return settings(**(options or {}))
+
+
+def read_noise(noise: Any, objectives: Objectives) -> float | tuple[float | None, ...] | None:
+    """Return the variance, or None to estimate it. Several objectives have one each."""
+    is_each = objectives.is_vector and (is_sequence(noise) or isinstance(noise, Mapping))
+    variances: list[float | None] = []
+    for own in objectives.entries(noise, "noise") if is_each else [noise] * len(objectives):
+        if own != "auto" and not (is_number(own) and 0 <= float(own) < math.inf):
+            raise ValueError(
+                f'noise must be "auto", to estimate it, or a variance of at least 0, not {own!r}'
+            )
+        variances.append(None if own == "auto" else float(own))
+    return tuple(variances) if len(variances) > 1 else variances[0]
 
 
 def takes(function: Any, count: int) -> bool:

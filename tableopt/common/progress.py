@@ -1,7 +1,10 @@
 """The progress bar."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Self
+
+NONE_FEASIBLE = "none feasible yet"
 
 
 class Progress:
@@ -23,8 +26,15 @@ class Progress:
 
     def show(self, done: int, best: float, **figures: float) -> None:
         """Update the count, the best value and any other figures."""
+
+        def text() -> str:
+            first = f"best={best:.7g}" if math.isfinite(best) else NONE_FEASIBLE
+            return first + "".join(f", {name}={value:.7g}" for name, value in figures.items())
+
+        self.report(done, text)
+
+    def report(self, done: int, text: Callable[[], str]) -> None:
+        """Update the count and the text, which is only made for a visible bar."""
         if self._bar is not None:
-            text = f"best={best:.7g}" if math.isfinite(best) else "none feasible yet"
-            text += "".join(f", {name}={value:.7g}" for name, value in figures.items())
-            self._bar.set_postfix_str(text, refresh=False)
+            self._bar.set_postfix_str(text(), refresh=False)
             self._bar.update(done - self._bar.n)

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from tableopt.common.progress import NONE_FEASIBLE
+from tableopt.geometry import pareto
 from tableopt.space import Row
 from tableopt.space.values import brief
 
 MOST_LINES, MOST_CELLS = 20, 4  # of a section, and of a row
+MOST_MEMBERS = 10  # of a front
 Section = tuple[str, list[tuple[str, str]]]
 
 
@@ -43,11 +46,13 @@ def limits(result: Any) -> tuple[list[str], Any]:
 def best_trial(result: Any) -> int | None:
     """Return the number of the trial that is the result's ``x``."""
     if result.success:
-        return int(result.func_vals.argmin())
+        best = result.search.best
+        return int(result.func_vals.argmin() if best is None else best)
     if result.x is None:
         return None
     violations = np.maximum(limits(result)[1], 0).sum(1)
-    valued = np.isfinite(result.search.values) & ~np.isnan(violations)
+    values = result.search.objectives.minimized(result.search.values)
+    valued = np.isfinite(values).all(1) & ~np.isnan(violations)
     return int(np.lexsort((violations, ~valued))[0])
 
 
@@ -57,16 +62,72 @@ def described(space: Any, point: Any) -> list[tuple[str, str]]:
     return [(shown(name), shown(value)) for name, value in pairs]
 
 
+def _named(result: Any, value: Any, digits: int) -> str:
+    """Write a value of one objective or of several."""
+    objectives = result.search.objectives
+    if not objectives.is_vector:
+        return f"{value:.{digits}g}"
+    texts = [f"{entry:.{min(digits, 6)}g}" for entry in objectives.entries(value)]
+    if objectives.names is None:
+        return f"({', '.join(texts)})"
+    return ", ".join(f"{shown(k)}={text}" for k, text in zip(objectives.names, texts, strict=True))
+
+
+def _hypervolume(result: Any) -> float | None:
+    """Return the front's hypervolume, if the user's reference gives it a fixed meaning."""
+    objectives = result.search.objectives
+    if np.isnan(objectives.bounds).any():
+        return None
+    front = objectives.minimized(result.func_vals[list(result.search.front)])
+    return pareto.hypervolume(front, objectives.bounds)
+
+
+def headline(result: Any) -> str:
+    """Say in a few words how the front stands."""
+    if not result.success:
+        return NONE_FEASIBLE
+    if (volume := _hypervolume(result)) is not None:
+        return f"front={len(result.front)}, hypervolume={volume:.7g}"
+    return f"front={len(result.front)}, balanced: {_named(result, result.fun, 4)}"
+
+
+def _of_front(result: Any) -> Section:
+    """List the front, or evenly spaced members of a long one."""
+    count, objectives = len(result.front), result.search.objectives
+    lines = []
+    for k in np.linspace(0, count - 1, min(count, MOST_MEMBERS)).round().astype(int):
+        trial = result.front[k]
+        point = brief_point(result.space, trial.x)
+        text = f"{_named(result, trial.value, 6)}  at {point}"
+        lines.append((f"trial {result.search.front[k]}", text))
+    words = ", ".join(objectives.entries(objectives.direction))
+    return f"front ({words})" + f", {len(lines)} of {count}" * (len(lines) < count), lines
+
+
+def brief_point(space: Any, point: Any) -> str:
+    """Write a point in one short line, with each row as its label."""
+    values = space.codec.values(point)
+    texts = [row_name(value) if isinstance(value, Row) else shown(value) for value in values]
+    return ", ".join(texts[:MOST_CELLS] + ["..."] * (len(texts) > MOST_CELLS))
+
+
 def of_trials(result: Any) -> Iterator[Section]:
     """Summarize a run of the optimizer."""
     best, count = best_trial(result), (~result.discarded).sum()
     facts = [("trials", f"{count}, of which {result.feasible.sum()} feasible")]
     if result.discarded.any():
         facts.append(("discarded", str(result.discarded.sum())))
-    if result.success and best is not None:
+    has_front = result.success and len(result.search.objectives) > 1
+    if has_front:
+        facts.insert(0, ("fun", f"{_named(result, result.fun, 8)}, a balanced member of the front"))
+        if (volume := _hypervolume(result)) is not None:
+            facts.append(("hypervolume", f"{volume:.8g}"))
+    elif result.success and best is not None:
         needed = (~result.discarded[: best + 1]).sum()
-        facts.insert(0, ("fun", f"{result.fun:.8g}, reached after {needed} trials"))
+        facts.insert(0, ("fun", f"{_named(result, result.fun, 8)}, reached after {needed} trials"))
     yield result.message, facts
+    if has_front:
+        yield _of_front(result)
     if best is None:
         return
     space = result.space

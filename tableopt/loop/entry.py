@@ -59,11 +59,12 @@ def minimize(
     callback : callable or list of callables, optional
         Called with the result after each evaluation. Returning True stops the run.
     verbose : bool
-        Show a progress bar with the best feasible value.
+        Show a progress bar with the best feasible value, or the size of the front.
     max_time : float, optional
         Start no evaluation after this many seconds.
     patience : int, optional
-        Stop after this many evaluations in a row that bring no better point.
+        Stop after this many evaluations in a row that bring no better point. With several
+        objectives, that is a new point on the front.
     catch : exception type or tuple of them
         Exceptions of ``func`` that count as a failed trial instead of ending the run.
     n_jobs : int
@@ -74,13 +75,13 @@ def minimize(
     timeout : float, optional
         Kill an evaluation after this many seconds, as a failed trial. Not with ``executor``.
     **optimizer_arguments
-        Passed to `Optimizer`: ``random_state``, ``storage``, ``noise`` and so on.
+        Passed to `Optimizer`: ``direction``, ``random_state``, ``storage``, ``noise`` and so on.
 
     Returns
     -------
     OptimizeResult
-        With ``x``, ``fun``, ``recommended``, ``success``, ``message``, ``nfev``, ``x_iters``,
-        ``func_vals``, ``raw_vals``, ``constraint_vals``, ``feasible``, ``space``,
+        With ``x``, ``fun``, ``front``, ``recommended``, ``success``, ``message``, ``nfev``,
+        ``x_iters``, ``func_vals``, ``raw_vals``, ``constraint_vals``, ``feasible``, ``space``,
         ``to_frame()`` and ``to_csv(path)``.
 
     Examples
@@ -105,6 +106,29 @@ def minimize(
     result = run.result()
     result.message = reason if result.success else f"{reason} {result.message}"
     return result
+
+
+def maximize(func: Callable[[Point], Any], dimensions: Any, **arguments: Any) -> Result:
+    """Find the design with the greatest value that meets its constraints.
+
+    Parameters
+    ----------
+    func, dimensions, **arguments
+        As for `minimize`, with ``direction="max"``.
+
+    Returns
+    -------
+    OptimizeResult
+        With all values as ``func`` returned them.
+
+    Examples
+    --------
+    >>> maximize(lambda x: x[0] * (6 - x[0]), [(0, 9)], n_calls=10, random_state=0).fun
+    9.0
+    """
+    if "direction" in arguments:
+        raise TypeError("maximize has one objective and takes no direction; pass it to minimize")
+    return minimize(func, dimensions, direction="max", **arguments)
 
 
 def use_named_args(dimensions: Any) -> Callable[[Callable[..., Any]], Callable[[Point], Any]]:

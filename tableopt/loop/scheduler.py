@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tableopt.base.arrays import Key
+from tableopt.common import summary
 from tableopt.common.errors import attach
 from tableopt.common.progress import Progress
 from tableopt.loop import interrupts, workers
@@ -91,7 +92,10 @@ class Scheduler:
 
     def _show(self) -> Result:
         result = self.run.result()
-        self.progress.show(result.nfev, result.fun)
+        if result.search.objectives.is_vector:
+            self.progress.report(result.nfev, lambda: summary.headline(result))
+        else:
+            self.progress.show(result.nfev, result.fun)
         return result
 
     def _salvage(self, error: BaseException) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,10 +27,11 @@ class Setting:
     repeats: int
     cost: LinearCost | None
     axes: tuple[Axis, ...]  # for a model: those of `whole`, extended to trials that lie outside it
+    noises: tuple[float | None, ...] = ()  # for each objective, if there are several
 
 
 class Aggregate(Protocol):
-    """The formula that turns a design's outputs into its verdict: the value, then the limits."""
+    """The formula that turns a design's outputs into its verdict: the values, then the limits."""
 
     @property
     def reads(self) -> Bools:
@@ -66,12 +67,19 @@ class Prospects(Protocol):
         """Say how far each design is from being allowed: 0 if it may be."""
 
 
+class Several(NamedTuple):
+    """Several objectives, all to be minimized."""
+
+    values: Floats  # (trials, objectives); NaN for one that was not measured
+    bounds: Floats  # the reference point; NaN where the trials are to set it
+
+
 @dataclass(frozen=True)
 class History:
     """The trials that count, as arrays with a row per trial."""
 
     codes: Floats  # on `Setting.axes`
-    values: Floats  # NaN for a failed trial and for a blend of rows
+    values: Floats  # the first objective, minimized; NaN for a failed trial and a blend of rows
     limits: Floats  # the measured constraints; NaN for one that was not measured
     vectors: Floats  # the outputs (a LinearCost's are F, then the limits); NaN if not measured
     eligible: Bools  # which trials lie in the space and meet its rule
@@ -81,6 +89,7 @@ class History:
     rule: Rule | None  # the space constraint
     aggregate: Aggregate | None = None  # a function's is there once a trial has a value
     prospects: Prospects | None = None
+    several: Several | None = None  # None with one objective
     _promises: dict[Key, bool] = field(default_factory=dict)
     _verdicts: dict[Key, bool] = field(default_factory=dict)
 

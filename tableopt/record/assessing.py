@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tableopt.base.arrays import Floats
+from tableopt.common.objectives import Objectives
 from tableopt.common.outputs import Shape
 from tableopt.formula.aggregate.calling import Function, quietly, split
 from tableopt.formula.aggregate.libraries import minding_gaps
@@ -37,8 +38,15 @@ def shape_of(entries: Iterable[Entry], shape: Shape | None = None) -> Shape | No
 class Assessments:
     """For each trial of one shape, what an objective without an aggregate would have returned."""
 
-    def __init__(self, function: Function | Recorded, space: Space, shape: Shape | None) -> None:
+    def __init__(
+        self,
+        function: Function | Recorded,
+        space: Space,
+        shape: Shape | None,
+        objectives: Objectives,
+    ) -> None:
         self._function, self._space, self.shape = function, space, shape
+        self._objectives = objectives
         self.verdicts: list[Measurement] = []
         self.layout: Layout | None = None  # of the first verdict that has one
         self.faults: dict[int, Exception] = {}  # why the function could not judge some trials
@@ -83,30 +91,33 @@ class Assessments:
         if not np.isfinite(vector).any():
             return NO_VERDICT
         if np.isfinite(vector).all():
-            return _read(function(point, shape.unflatten(vector)))
+            return _read(function(point, shape.unflatten(vector)), self._objectives)
         with quietly():
-            return _despite_gaps(function, point, shape, vector)
+            return _despite_gaps(function, point, shape, vector, self._objectives)
 
 
-def _read(returned: Any) -> Measurement:
+def _read(returned: Any, objectives: Objectives) -> Measurement:
     """Check what the function has returned."""
     try:
-        value, limits = split(returned)
-        told = measurement.read_value(value, False), measurement.read_constraints(limits)
+        value, limits = split(returned, objectives)
+        told = measurement.read_objectives(value, objectives), measurement.read_constraints(limits)
     except (TypeError, ValueError) as error:
+        kind = ("the objectives", "objectives") if objectives.is_vector else ("a number", "number")
         raise type(error)(
-            f"aggregate must return a number, or (number, constraints), but it returned "
+            f"aggregate must return {kind[0]}, or ({kind[1]}, constraints), but it returned "
             f"{brief(returned)}: {error}"
         ) from None
-    has_value = isinstance(told[0], float) and math.isfinite(told[0])
+    has_value = told[0] is not None and any(map(math.isfinite, objectives.entries(told[0])))
     return Measurement(*told) if has_value or told[1] else NO_VERDICT
 
 
-def _despite_gaps(function: Function, point: Point, shape: Shape, vector: Floats) -> Measurement:
+def _despite_gaps(
+    function: Function, point: Point, shape: Shape, vector: Floats, objectives: Objectives
+) -> Measurement:
     """Judge outputs of which some are missing. An error that only they cause is a failed trial."""
 
     def judged(function: Function, vector: Floats) -> Measurement:
-        return _read(function(point.copy(), shape.unflatten(vector.copy())))
+        return _read(function(point.copy(), shape.unflatten(vector.copy())), objectives)
 
     try:
         verdict = judged(function, vector)
@@ -128,7 +139,11 @@ def _despite_gaps(function: Function, point: Point, shape: Shape, vector: Floats
     gaps = np.isnan(wary.limits(verdict.layout))
     limits = np.where(gaps, np.nan, verdict.limits(verdict.layout)).tolist()
     names = verdict.constraints
+    value = None
+    if verdict.y is not None and wary.y is not None:
+        pairs = zip(objectives.entries(verdict.y), objectives.entries(wary.y), strict=True)
+        value = objectives.formed(math.nan if math.isnan(w) else v for v, w in pairs)
     return Measurement(
-        verdict.y if wary.y is not None and wary.y == wary.y else None,
+        value,
         dict(zip(names, limits, strict=True)) if isinstance(names, dict) else names and (*limits,),
     )

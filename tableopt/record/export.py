@@ -28,18 +28,24 @@ def columns(result: Any, numbered: bool = False) -> dict[Any, list[Any]]:
             name = f"{name}_"
         table[name] = cells
 
+    objectives, told = result.search.objectives, result.raw_vals[kept]
+    outputs: Iterator[tuple[str, list[float]]] = iter(())
     if result.search.has_outputs:
-        add("value", result.search.values[kept].tolist())
-        outputs = _outputs(result.raw_vals[kept])
-    elif result.raw_vals.ndim > 1:
-        add("value", result.func_vals[kept].tolist())
-        outputs = _entries("F", result.raw_vals[kept])
+        values, outputs = result.search.values[kept], _outputs(told)
+    elif objectives.names:
+        values = np.array([list(value.values()) for value in told])
+    elif told.ndim > 1 and not objectives.is_vector:
+        values, outputs = result.func_vals[kept], _entries("F", told)
     else:
-        add("value", result.raw_vals[kept].tolist())
-        outputs = iter(())
-    for name, cells in outputs:
-        add(f"{name}_" if name == "feasible" else name, cells)
-    add("feasible", result.feasible[kept].tolist())
+        values = told
+    marks = {"feasible": result.feasible[kept].tolist()}
+    if len(objectives) > 1:
+        marks["front"] = np.isin(kept, result.search.front).tolist()
+    by_objective = values.reshape(len(kept), len(objectives)).T.tolist()
+    for name, cells in (*zip(objectives.labels, by_objective, strict=True), *outputs):
+        add(f"{name}_" if name in marks else name, cells)
+    for name, cells in marks.items():
+        add(name, cells)
     first = next(iter(result.constraint_vals), ())
     for key in first if isinstance(first, dict) else range(len(first)):
         name = key if isinstance(key, str) else f"constraint_{key}"

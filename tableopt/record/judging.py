@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from tableopt.base.arrays import Key
 from tableopt.common.cost import LinearCost
+from tableopt.common.objectives import Objectives
 from tableopt.formula.aggregate.calling import Function
 from tableopt.formula.aggregate.vertices import Dual
 from tableopt.methods.rank import FAILED, Rank
@@ -23,9 +24,14 @@ logger = logging.getLogger("tableopt")
 class Verdict(NamedTuple):
     """What one trial is worth."""
 
-    value: float  # NaN for a failed trial
+    values: tuple[float, ...]  # the objectives, as minimized; NaN where one is missing
     limits: tuple[float, ...]  # NaN where a constraint was not measured
     allowed: bool  # by the space constraint
+
+    @property
+    def value(self) -> float:
+        """The first objective, or NaN for a failed trial: one that lacks any of them."""
+        return math.nan if any(map(math.isnan, self.values)) else self.values[0]
 
     @property
     def incomplete(self) -> bool:
@@ -42,15 +48,16 @@ class Verdict(NamedTuple):
 
 
 class Judge:
-    """The user's aggregate and rule, on one space."""
+    """The user's objectives, aggregate and rule, on one space."""
 
     def __init__(
         self,
         space: Space,
         aggregate: LinearCost | Function | Recorded | None,
         rule: Callable[[Point], Any] | None,
+        objectives: Objectives,
     ) -> None:
-        self.space, self.rule = space, rule
+        self.space, self.rule, self.objectives = space, rule, objectives
         self.cost = aggregate if isinstance(aggregate, LinearCost) else None
         self.dual = None if self.cost is None else Dual(self.cost)
         self.function = None if isinstance(aggregate, LinearCost) else aggregate
@@ -58,11 +65,26 @@ class Judge:
         self.costs: dict[Told, float] = {}  # each took a linear program
         self.refused: set[int] = set()  # trials that broke a rule which is not at hand
 
-    def value(self, y: Told) -> float:
-        """Return the value to minimize, or NaN for a failure."""
+    def values(self, y: Told) -> tuple[float, ...]:
+        """Return the objectives to minimize, with NaN for those that the trial lacks."""
+        signs, names = self.objectives.signs, self.objectives.names
+        if not self.objectives.is_vector:
+            return (signs[0] * self._value(y),)
+        entries: Any = y if isinstance(y, tuple) else (y,)
+        if isinstance(y, dict):  # an amendment may have added a name
+            entries = [y.get(name) for name in names or ()]
+        elif y is None or (isinstance(y, float) and not math.isfinite(y)):
+            entries = [None] * len(signs)
+        if len(entries) != len(signs) or not all(isinstance(v, float | None) for v in entries):
+            raise ValueError(f"the run has the value {brief(y)}, which needs another direction")
+        return tuple(sign * self._value(v) for sign, v in zip(signs, entries, strict=True))
+
+    def _value(self, y: Told) -> float:
         is_number = isinstance(y, float) and math.isfinite(y)
         if isinstance(y, dict) or (is_number if self.cost else isinstance(y, tuple)):
-            raise ValueError(f"the run has the outputs {brief(y)}, which need another aggregate")
+            raise ValueError(
+                f"the run has the outputs {brief(y)}, which need another aggregate or direction"
+            )
         if isinstance(y, tuple):
             assert self.cost is not None
             if y not in self.costs:
@@ -78,11 +100,11 @@ class Judge:
         self, trial: int, place: Place, told: Measurement, layout: Layout | None
     ) -> Verdict:
         """Judge a trial under today's constraints. ``told`` has been through the function."""
-        value, limits = self.value(told.y), told.limits(layout)
+        values, limits = self.values(told.y), told.limits(layout)
         rule = self.space_rule
         try:
             allowed = isinstance(place, Outside) or rule is None or rule.admits(place)
         except Exception as error:  # the measurement must be kept all the same
             logger.warning("space_constraint raised %r for trial %d", error, trial)
             allowed = False
-        return Verdict(value, limits, allowed and trial not in self.refused)
+        return Verdict(values, limits, allowed and trial not in self.refused)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tableopt.common.objectives import Objectives
 from tableopt.space.values import brief, is_missing, is_number, is_sequence
 
-Told = float | tuple[Any, ...] | dict[Any, Any] | None  # the latter two for an aggregate
+Told = float | tuple[Any, ...] | dict[Any, Any] | None  # the latter two: outputs, or objectives
 Constraints = tuple[float, ...] | dict[Any, float]
 Layout = int | tuple[Any, ...]  # the number of constraints, or their names
 
@@ -42,6 +43,22 @@ def read_value(y: Any, is_vector: bool) -> Told:
     if not is_vector or (is_number(y) and not math.isfinite(y)):
         return _number(y, "the value")
     return tuple(_number(entry, "an entry of F") for entry in (y if np.ndim(y) else [y]))
+
+
+def read_objectives(y: Any, objectives: Objectives) -> Told:
+    """Check a told value, which may have several objectives. A lone mark of failure fails all."""
+    if not objectives.is_vector:
+        if hasattr(y, "keys") or (is_sequence(y) and len(y) > 1 and all(map(is_number, y))):
+            raise TypeError(
+                f"the value must be a number, not {brief(y)}; constraints go in a list or a dict "
+                "of their own, and several objectives need a list or a dict as direction"
+            )
+        return read_value(y, False)
+    if is_missing(y) or (is_number(y) and not math.isfinite(y)):
+        return None
+    pairs = zip(objectives.entries(y), objectives.names or range(len(objectives)), strict=True)
+    told: Told = objectives.formed(_number(entry, f"objective {key!r}") for entry, key in pairs)
+    return told
 
 
 def read_constraints(constraints: Any) -> Constraints:

@@ -11,21 +11,26 @@ from tableopt.base import legacy
 from tableopt.base.arrays import Floats
 from tableopt.base.extras import require
 from tableopt.common import summary
+from tableopt.common.objectives import Objectives
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Division, Part
 from tableopt.methods.protocol import History, Method
 from tableopt.record import export
 from tableopt.record.standings import Standings
+from tableopt.record.trial import Trial, copied
 
 
 class Search(NamedTuple):
     """The run in arrays, for the plots and the summary."""
 
     codes: Floats  # NaN for a trial that is discarded, or lies outside the space
-    values: Floats  # of infeasible trials too; NaN for those that no constraint could make the best
+    values: Floats  # as shown, of infeasible trials too; NaN if no constraint could make one best
     parts: tuple[Part, ...]  # of the branch
     divisions: tuple[Division, ...]
     has_outputs: bool = False  # whether a function as aggregate gave the values
+    objectives: Objectives = Objectives()
+    front: tuple[int, ...] = ()  # the trials' numbers
+    best: int | None = None  # the trial that is the result; old pickles do not say
 
     def plain(self) -> dict[str, Any]:
         """Return the fields in built-in types and arrays, for a pickle."""
@@ -34,7 +39,8 @@ class Search(NamedTuple):
             return astuple(part) if isinstance(part, Span) else part
 
         splits = [(d.axis, d.edge, list(map(written, d.sides)), d.weights) for d in self.divisions]
-        return self._asdict() | {"parts": list(map(written, self.parts)), "divisions": splits}
+        parts, objectives = list(map(written, self.parts)), self.objectives.arguments
+        return self._asdict() | {"parts": parts, "divisions": splits, "objectives": objectives}
 
     @classmethod
     def from_plain(cls, state: dict[str, Any]) -> "Search":
@@ -44,8 +50,10 @@ class Search(NamedTuple):
             return tuple(Span(*part) if isinstance(part, tuple) else part for part in parts)
 
         splits = (Division(i, edge, read(sides), w) for i, edge, sides, w in state["divisions"])
-        parts, has_outputs = read(state["parts"]), state.get("has_outputs", False)
-        return cls(state["codes"], state["values"], parts, tuple(splits), has_outputs)
+        search = cls(**{name: state[name] for name in cls._fields if name in state})
+        objectives = Objectives.read(**state.get("objectives", {}))
+        parts = read(state["parts"])
+        return search._replace(parts=parts, divisions=tuple(splits), objectives=objectives)
 
 
 class Result(summary.Summarized):
@@ -55,7 +63,10 @@ class Result(summary.Summarized):
     ----------
     x, fun
         The best feasible trial, as observed. Without one, ``x`` is the least violating point
-        or None, and ``fun`` is infinite.
+        or None, and ``fun`` is infinite. With several objectives, a balanced member of the front,
+        and its value as a tuple or a dict.
+    front : list of Trial
+        The feasible trials that no other beats, by rising value of the first objective.
     recommended
         The tried point that is best once noise is allowed for.
     success : bool
@@ -67,7 +78,8 @@ class Result(summary.Summarized):
     x_iters : list
         The points, in the order told. A trial's number is its index here.
     func_vals : ndarray
-        Their values; infinite for failed and infeasible trials.
+        Their values, with a column for each of several objectives. For failed and infeasible
+        trials they are the worst possible: infinity, or minus infinity when maximizing.
     raw_vals : ndarray
         What was told, with NaN for None; a row per trial if that was a sequence, and a dict
         per trial if it was a dict.
@@ -93,6 +105,17 @@ class Result(summary.Summarized):
         state = legacy.current("Result", state)
         object.__setattr__(self, "search", Search.from_plain(state))  # no key of the dict
         self.setdefault("discarded", np.zeros(len(state["values"]), bool))
+        if "front" not in self:
+            ties = np.flatnonzero(self.feasible & (self.func_vals == self.fun))
+            firsts = np.unique(self.search.codes[ties], axis=0, return_index=True)[1]
+            front = np.sort(ties[firsts]).tolist()
+            object.__setattr__(self, "search", self.search._replace(front=tuple(front)))
+            self.front = [self._released_trial(number) for number in front]
+
+    def _released_trial(self, number: int) -> Trial:
+        told = self.raw_vals[number]
+        y = told if isinstance(told, dict) else tuple(told.tolist()) if told.ndim else float(told)
+        return copied(Trial(self.x_iters[number], y, self.constraint_vals[number], self.fun, True))
 
     def _sections(self) -> Iterator[summary.Section]:
         return summary.of_trials(self)
@@ -101,7 +124,8 @@ class Result(summary.Summarized):
         """Return the trials as a pandas DataFrame.
 
         The columns are the dimensions (a row appears as its label), ``value``, any outputs,
-        ``feasible`` and the constraints. A name that is taken gets an underscore appended. Where a
+        ``feasible`` and the constraints. Several objectives have a column each, and ``front``
+        marks the front. A name that is taken gets an underscore appended. Where a
         label does not identify the row, columns such as ``wire.AWG`` follow that do. The index
         holds the trials' numbers, without the discarded. `Optimizer.tell` takes the frame back.
         """
@@ -131,7 +155,8 @@ def summarize(standings: Standings, method: Method) -> Result:
     success = bool(history.feasible.any())
     recommended = method.recommend(history)
     recommended = best if recommended is None else counted[recommended]
-    values = spread(np.where(history.feasible, history.values, np.inf), np.inf)
+    objectives, front = standings.judge.objectives, standings.front.numbers
+    values = spread(np.where(history.feasible[:, None], standings.objectives, np.inf), np.inf)
     discarded = spread(np.zeros(len(counted), bool), True)
     limits = [trial.constraints.copy() for trial in trials]
     for number in np.flatnonzero(discarded):
@@ -141,13 +166,14 @@ def summarize(standings: Standings, method: Method) -> Result:
         )
     result: Result = Result(
         x=None if best is None else trials[best].x.copy(),
-        fun=float(values.min(initial=np.inf)),
+        fun=objectives.shown([np.inf] * len(objectives) if best is None else values[best]),
+        front=[copied(trials[number]) for number in front],
         recommended=None if recommended is None else trials[recommended].x.copy(),
         success=success,
-        message=_message(history, best is not None, len(standings.outside)),
+        message=_message(history, len(front), best is not None, len(standings.outside)),
         nfev=standings.nfev,
         x_iters=[trial.x.copy() for trial in trials],
-        func_vals=values,
+        func_vals=objectives.columns(values),
         raw_vals=_as_told(standings, spread(standings.told, np.nan)),
         constraint_vals=limits,
         feasible=spread(history.feasible, False),
@@ -156,9 +182,16 @@ def summarize(standings: Standings, method: Method) -> Result:
     )
     codes = spread(history.codes, np.nan)
     codes[list(standings.outside)] = np.nan
-    eligible = spread(np.where(history.eligible, history.values, np.nan), np.nan)
+    eligible = spread(np.where(history.eligible[:, None], standings.objectives, np.nan), np.nan)
     search = Search(
-        codes, eligible, method.branch.parts, tuple(method.divisions), bool(standings.assessments)
+        codes,
+        objectives.columns(eligible),
+        method.branch.parts,
+        tuple(method.divisions),
+        bool(standings.assessments),
+        objectives,
+        tuple(front),
+        best,
     )
     object.__setattr__(result, "search", search)  # an attribute, and no key of the dict
     return result
@@ -166,16 +199,21 @@ def summarize(standings: Standings, method: Method) -> Result:
 
 def _as_told(standings: Standings, vectors: Floats) -> Any:
     shape = standings.shape
+    judge = standings.judge
+    if shape is None and judge.function is None and judge.objectives.names:
+        return np.fromiter(map(judge.objectives.formed, vectors.tolist()), object, len(vectors))
     if shape is None:
-        return vectors if standings.judge.cost else vectors[:, 0]
+        return vectors if judge.cost or judge.objectives.is_vector else vectors[:, 0]
     if shape.names is None:
         return vectors.reshape(len(vectors), *shape.sizes[0] or ())
     return np.fromiter(map(shape.unflatten, vectors), object, len(vectors))
 
 
-def _message(history: History, has_best: bool, n_outside: int) -> str:
+def _message(history: History, n_front: int, has_best: bool, n_outside: int) -> str:
     count = len(history)
     outside = f" Outside the present space: {n_outside}." * bool(n_outside)
+    if n_front and history.several:
+        return f"The front has {n_front} of {count} trials.{outside}"
     if history.feasible.any():
         return f"Best of {count} trials.{outside}"
     if has_best:

@@ -14,10 +14,11 @@ from tableopt.formula.aggregate.calling import Calls
 from tableopt.formula.aggregate.choosing import Chosen
 from tableopt.formula.aggregate.prospects import Blind, Bounded
 from tableopt.formula.aggregate.vertices import Priced
-from tableopt.methods.protocol import Aggregate, History, Prospects
+from tableopt.methods.protocol import Aggregate, History, Prospects, Several
 from tableopt.methods.rank import FAILED, Rank
 from tableopt.record.archive import Archive, Entry
 from tableopt.record.assessing import Assessments, shape_of
+from tableopt.record.front import Front
 from tableopt.record.judging import Judge, Verdict
 from tableopt.record.outside import Outside, extended, lost_choices, point_at
 from tableopt.record.trial import Discarded, Trial
@@ -53,8 +54,9 @@ class Standings:
         self.verdicts: list[Verdict] = []
         self.numbers: list[int] = []
         self.uses: Counter[Key] = Counter()  # without the pending points
-        self.nfev = self.n_idle = 0  # evaluations in all, and since the best
-        self.best: int | None = None  # feasible if any is, else least violating
+        self.nfev = self.n_idle = 0  # evaluations in all, and since the last progress
+        self.front = Front(judge.objectives)
+        self._least_violating: int | None = None
         self._best_rank = FAILED
         self._ranks: dict[Key, Rank] = {}
         self._worst: dict[Key, Rank] = {}
@@ -62,10 +64,10 @@ class Standings:
         self.assessments: Assessments | None = None  # with a function as aggregate
         self.digests = [0]  # of the verdicts of the first so many trials
         self._chosen: Chosen | None = None
-        width = 1 if judge.cost is None else len(judge.cost.A)
+        width = len(judge.objectives) if judge.cost is None else len(judge.cost.A)
         if judge.function is not None:
             shape = shape_of(archive.entries)
-            self.assessments = Assessments(judge.function, self.space, shape)
+            self.assessments = Assessments(judge.function, self.space, shape, judge.objectives)
             self.assessments.follow(archive.entries)
             self.layout, width = self.assessments.layout, shape.width if shape else 1
         outside = {
@@ -78,6 +80,7 @@ class Standings:
         self._lost = lost_choices(self.space, list(outside.values()), codes)
         n_limits = len(self.layout) if isinstance(self.layout, tuple) else self.layout or 0
         self._codes, self._values = _Matrix(len(self.space)), _Matrix(2)
+        self._objectives = _Matrix(len(judge.objectives))
         self._limits, self._told = _Matrix(n_limits), _Matrix(width)
         self._vectors = _Matrix(width + n_limits * bool(judge.cost))
         self._follow()
@@ -86,7 +89,18 @@ class Standings:
     def basis(self) -> list[int]:
         """Changes when what a method has learned from earlier trials no longer holds."""
         sizes = [matrix.rows.shape[1] for matrix in (self._vectors, self._limits)]
-        return [self._revision, len(self.outside), *(sizes if self.assessments else ())]
+        signs = () if self.judge.objectives.signs == (1,) else self.judge.objectives.signs
+        return [self._revision, len(self.outside), *(sizes if self.assessments else ()), *signs]
+
+    @property
+    def best(self) -> int | None:
+        """The trial that is the result: feasible if any is, else the least violating."""
+        return self.front.balanced if self.front else self._least_violating
+
+    @property
+    def objectives(self) -> Floats:
+        """The objectives as minimized, with NaN for those that a trial lacks."""
+        return self._objectives.rows
 
     @property
     def shape(self) -> Shape | None:
@@ -136,7 +150,11 @@ class Standings:
         values, eligible = self._values.rows.T
         arrays = self._codes.rows, values, self._limits.rows, self._vectors.rows, eligible > 0
         asking = self._ranks, pending, uses, self.judge.space_rule
-        return History(*arrays, *asking, self._aggregate(), self._prospects())
+        return History(*arrays, *asking, self._aggregate(), self._prospects(), self._several())
+
+    def _several(self) -> Several | None:
+        objectives = self.judge.objectives
+        return Several(self.objectives, objectives.bounds) if len(objectives) > 1 else None
 
     def _aggregate(self) -> Aggregate | None:
         vectors = self._vectors.rows
@@ -149,6 +167,11 @@ class Standings:
             function = self.judge.function
             return Blind(function, self.space) if callable(function) else None
         # With noise, a design that has also broken a limit is no sure thing to beat.
+        if len(self.judge.objectives) > 1:
+            places = (self.archive.entries[number].place for number in self.front.numbers)
+            pairs = zip(self.front.numbers, places, strict=True)
+            sure = [self.verdicts[k].values for k, place in pairs if not self._worst[place][0]]  # type: ignore[index]
+            return Bounded(self._chosen, math.inf, sure)
         return Bounded(
             self._chosen, min((v for k, v in self._worst.values() if not k), default=math.inf)
         )
@@ -159,14 +182,17 @@ class Standings:
             told = self.assessments.verdicts[number] if self.assessments else entry.measurement
             verdict = self.judge.verdict(number, entry.place, told, self.layout)
             if self.assessments:
-                facts = np.nan_to_num([verdict.value, *verdict.limits], nan=math.pi)
+                facts = np.nan_to_num([*verdict.values, *verdict.limits], nan=math.pi)
                 self.digests.append(zlib.crc32(facts.tobytes(), self.digests[-1]))
             x, limits = point_at(self.space, entry.place), self._shaped(verdict.limits)
+            value = self.judge.objectives.shown(
+                math.nan if entry.discarded else value for value in verdict.values
+            )
             if entry.discarded:
-                trial: Trial = Discarded(x, entry.measurement.y, limits, math.nan, False)
+                trial: Trial = Discarded(x, entry.measurement.y, limits, value, False)
             else:
                 feasible = self._count(number, entry, verdict)
-                trial = Trial(x, entry.measurement.y, limits, verdict.value, feasible)
+                trial = Trial(x, entry.measurement.y, limits, value, feasible)
             self.verdicts.append(verdict)
             self.trials.append(trial)
 
@@ -187,17 +213,23 @@ class Standings:
         self.numbers.append(number)
         self._codes.append(codes)
         self._values.append((math.nan if is_blend else verdict.value, eligible))
+        self._objectives.append(math.nan if is_blend else verdict.values)
         self._limits.append(verdict.limits)
         self._add_outputs(entry, verdict, is_blend)
         self.nfev += not entry.given
         self.n_idle += not entry.given
-        if eligible and rank < self._best_rank:
-            self.best, self._best_rank, self.n_idle = number, rank, 0
-        return eligible and rank[0] == 0
+        feasible = eligible and rank[0] == 0
+        if feasible and self.front.add(number, place, verdict.values):
+            self.n_idle = 0
+        elif eligible and not self.front and rank < self._best_rank:
+            self._least_violating, self._best_rank, self.n_idle = number, rank, 0
+        return feasible
 
     def _add_outputs(self, entry: Entry, verdict: Verdict, is_blend: bool) -> None:
         told: Any = entry.measurement.y
-        shape = self.shape
+        shape, objectives = self.shape, self.judge.objectives
+        if isinstance(told, dict) and not self.assessments:
+            told = [told.get(name, math.nan) for name in objectives.names or ()]
         self._told.append(shape.flatten(told) if shape else math.nan if told is None else told)
         vector = self._told.rows[-1]
         vector = np.append(vector, verdict.limits) if self.judge.cost else vector
@@ -205,9 +237,9 @@ class Standings:
         self._vectors.append(vector)
         function = self.judge.function
         if shape and callable(function) and not (is_blend or math.isnan(verdict.value)):
-            calls = Calls(function, self.space, shape, self.layout or 0, self._lost)
+            calls = Calls(function, self.space, shape, self.layout or 0, self._lost, objectives)
             self._chosen = self._chosen or Chosen(calls)
-            parts = np.array([verdict.value, *verdict.limits])
+            parts = np.array([*verdict.values, *verdict.limits])
             is_inside = not isinstance(entry.place, Outside)
             self._chosen.add(self._codes.rows[-1].copy(), vector, parts if is_inside else None)
 
@@ -216,6 +248,8 @@ class Standings:
         if self.assessments:
             return verdict.rank == FAILED and self.assessments.predates(entry)
         told = entry.measurement
+        if isinstance(told.y, dict) and not told.y.keys() >= {*(self.judge.objectives.names or ())}:
+            return True
         is_whole = not any(map(math.isnan, told.limits(told.layout)))
         return verdict.incomplete and is_whole
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from tableopt import methods
 from tableopt.base.arrays import Key
+from tableopt.common.objectives import Objectives
 from tableopt.methods import sampling
 from tableopt.methods.protocol import History, Method, Setting
 from tableopt.methods.state import State, pack_division, unpack_division
@@ -25,8 +26,9 @@ class SpaceExhausted(RuntimeError):
     """Every point that may be asked is told or pending, or known to be no better."""
 
 
-def _nothing_better(bar: float, listed: bool) -> str:
-    beaten = f" or cannot beat {bar:.8g}" if bar < np.inf else ""
+def _nothing_better(bar: float, listed: bool, objectives: Objectives) -> str:
+    beaten = f" or cannot beat {objectives.signs[0] * bar:.8g}" if bar < np.inf else ""
+    beaten = " or cannot join the front" if len(objectives) > 1 else beaten
     return (
         f"No design {'is left' if listed else 'could be found'} that is worth a trial: whatever "
         f"its outputs, each untried one breaks a limit of aggregate{beaten}."
@@ -38,6 +40,8 @@ class Proposer:
 
     def __init__(self, name: str, options: Mapping[str, Any] | None, setting: Setting) -> None:
         self.name, self._options = methods.choose(name, options)
+        if setting.noises and self.name == "classic":
+            raise ValueError('method "classic" has one objective; "surrogate" takes several')
         self.setting = setting
         self.seed = setting.seed  # of the proposals; a copy may have another than its opening
         self.token: str | None = None  # of the stored state that the method goes on from
@@ -79,7 +83,9 @@ class Proposer:
             if key := sampling.any_open(whole, history, self.setting.repeats, rng):
                 return key
         if history.prospects and history.prospects.has_refused:
-            raise SpaceExhausted(_nothing_better(history.prospects.bar, listed))
+            raise SpaceExhausted(
+                _nothing_better(history.prospects.bar, listed, standings.judge.objectives)
+            )
         hint = "" if listed or rule is None or rule.gives_numbers else f" {NUMBERS}"
         if rule is None or any(map(rule.admits, history.uses)):
             kind = "point" if rule is None else "point that meets space_constraint"

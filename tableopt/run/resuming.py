@@ -1,5 +1,6 @@
 """Taking up a stored run, in a space that may have changed."""
 
+import logging
 import math
 import warnings
 from collections.abc import Mapping
@@ -7,6 +8,7 @@ from typing import Any
 
 from tableopt.common.cost import LinearCost
 from tableopt.common.errors import attach
+from tableopt.common.objectives import Objectives
 from tableopt.geometry.axes import Span
 from tableopt.record.archive import Archive
 from tableopt.record.standings import Standings
@@ -16,6 +18,8 @@ from tableopt.run.ledger import Ledger
 from tableopt.space import Space
 from tableopt.space.records import Told
 from tableopt.space.values import brief, is_number
+
+logger = logging.getLogger("tableopt")
 
 Codes = list[float | None]
 FUNCTION = "function"  # all that storage keeps of one
@@ -39,6 +43,31 @@ def check_aggregate(path: Any, stored: Any, aggregate: Any) -> None:
         raise ValueError(f"{path} holds a run with aggregate {brief(stored)}")
 
 
+def check_objectives(ledger: Ledger, stored: Objectives, is_amended: bool) -> None:
+    """Refuse objectives that the trials were not told with. Other directions judge them anew."""
+    assert ledger.store is not None
+    path, given, entries = (
+        ledger.store.path,
+        ledger.judge.objectives,
+        ledger.standings.archive.entries,
+    )
+    told = [
+        e.measurement.y for e in entries if not e.discarded and isinstance(e.measurement.y, dict)
+    ]
+    if told and ledger.judge.function is None and not is_amended:
+        measured = {name for y in told for name in y}
+        if added := [name for name in given.names or () if name not in measured]:
+            raise ValueError(
+                f"cannot resume from {path}: its trials lack the objectives {brief(added)}, and "
+                f"have {brief(stored.direction)}. If that is meant, pass amend=True."
+            )
+    if entries and stored.direction != given.direction:
+        logger.warning(
+            "%s was run with direction=%r, and its trials are now judged by direction=%r",
+            *(path, stored.direction, given.direction),
+        )
+
+
 def read_amend(amend: Any, space: Space) -> Codes | None:
     """Return the earlier trials' code in each dimension, if given; None if nothing is amended."""
     if not isinstance(amend, bool | Mapping):
@@ -60,7 +89,7 @@ def read_amend(amend: Any, space: Space) -> Codes | None:
     return None if amend is False else codes
 
 
-def resume(ledger: Ledger, amend: Codes | None) -> None:
+def resume(ledger: Ledger, amend: Codes | None, stored: Objectives) -> None:
     """Read the file. A change that may make measurements stale is refused, or stored as amended."""
     store, names = ledger.store, ledger.judge.space.dimension_names
     assert store is not None
@@ -68,6 +97,8 @@ def resume(ledger: Ledger, amend: Codes | None) -> None:
     for write in (False, True):  # a file that needs no amendment is only read
         with database.transaction(store.path, write) as db:
             translated = ledger.load(db, has_script=True)
+            if not write:
+                check_objectives(ledger, stored, amend is not None)
             points = _at_stake(ledger.standings.archive, translated)
             objections = list(dict.fromkeys(text for p in points for text in p.objections))
             if objections and amend is None:

@@ -1,6 +1,5 @@
 """Handing out points and taking outcomes."""
 
-import copy
 import math
 import numbers
 import warnings
@@ -11,12 +10,11 @@ from typing import Any
 
 from tableopt.base.arrays import Key
 from tableopt.common.errors import attach, handed_back
-from tableopt.common.returned import unpack
 from tableopt.methods.protocol import Method
 from tableopt.record.events import Event
 from tableopt.record.outside import Outside, point_at
 from tableopt.record.result import Result, summarize
-from tableopt.record.trial import Trial
+from tableopt.record.trial import Trial, copied
 from tableopt.run.ledger import Ledger
 from tableopt.run.proposer import SpaceExhausted as SpaceExhausted
 from tableopt.run.telling import Checker
@@ -41,7 +39,7 @@ class Run:
 
     @property
     def n_idle(self) -> int:
-        """The number of evaluations since the best, as last read."""
+        """The number of evaluations since the last progress, as last read."""
         return self.ledger.standings.n_idle
 
     @property
@@ -51,15 +49,16 @@ class Run:
 
     def unpack(self, returned: Any) -> tuple[Any, Any]:
         """Separate what an objective returned into ``y`` and its constraints."""
-        return (returned, None) if self.takes_outputs else unpack(returned)
+        return (
+            (returned, None)
+            if self.takes_outputs
+            else self.ledger.judge.objectives.unpack(returned)
+        )
 
     def trials(self) -> list[Trial]:
         """Return copies of the trials."""
         with self.ledger.reading() as standings:
-            return [
-                type(t)(t.x.copy(), copy.copy(t.y), t.constraints.copy(), *t[3:])
-                for t in standings.trials
-            ]
+            return list(map(copied, standings.trials))
 
     def pending(self) -> list[Point]:
         """Return the points that are awaited."""

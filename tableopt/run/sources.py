@@ -1,19 +1,20 @@
 """The ways in which a run begins: anew, from a file, or from a pickle."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from tableopt.base import legacy
 from tableopt.common.cost import LinearCost
+from tableopt.common.objectives import Objectives
 from tableopt.formula.aggregate.calling import Function
 from tableopt.methods.protocol import Setting
 from tableopt.record.assessing import Recorded
 from tableopt.record.events import Event
 from tableopt.record.judging import Judge
 from tableopt.record.storage import database, spaces
-from tableopt.record.storage.store import Store, contents, locate
+from tableopt.record.storage.store import Store, contents, locate, objectives_of
 from tableopt.run import resuming
 from tableopt.run.ledger import Ledger
 from tableopt.run.proposer import Proposer
@@ -27,12 +28,19 @@ class Arguments:
 
     method: str
     seed: int
-    noise: float | None = None
+    noise: float | Sequence[float | None] | None = None  # a sequence for several objectives
     cost: LinearCost | Function | Recorded | None = None  # the aggregate; pickles name it so
     n_initial: int | None = None
     repeats: int = 1
     options: Mapping[str, Any] | None = None
     rule: Callable[[Point], Any] | None = None
+    direction: Any = "min"
+    reference: Any = None
+
+    @property
+    def objectives(self) -> Objectives:
+        """The direction and the reference."""
+        return Objectives.read(self.direction, self.reference)
 
 
 def begin(space: Space, arguments: Arguments, storage: Any = None, amend: Any = False) -> Run:
@@ -47,7 +55,7 @@ def begin(space: Space, arguments: Arguments, storage: Any = None, amend: Any = 
     resuming.check_aggregate(store.path, stored["aggregate"], arguments.cost)
     method = stored["method"] if arguments.method == "auto" else arguments.method
     ledger = _ledger(space, replace(arguments, seed=stored["seed"], method=method), store)
-    resuming.resume(ledger, codes)
+    resuming.resume(ledger, codes, objectives_of(stored))
     return Run(ledger, 0 if codes is None else len(ledger.standings.archive.events))
 
 
@@ -57,9 +65,13 @@ def load(storage: Any) -> Run:
     settings, description = contents(path)
     space, aggregate = spaces.restore(description), settings["aggregate"]
     cost = Recorded({}) if aggregate == resuming.FUNCTION else aggregate and LinearCost(**aggregate)
-    store = Store(path, space, aggregate, description)
+    objectives = objectives_of(settings)
+    store = Store(path, space, aggregate, objectives, description)
     store.token = settings.get("token")
-    ledger = _ledger(space, Arguments(settings["method"], 0, settings["noise"], cost), store)
+    method, noise = settings["method"], settings["noise"]
+    if (len(noise) if isinstance(noise, list) else 1) != len(objectives):
+        method, noise = "auto", None  # the run began with other objectives
+    ledger = _ledger(space, Arguments(method, 0, noise, cost, **objectives.arguments), store)
     with database.transaction(path, write=False) as db:
         ledger.load(db, has_script=False)
     ledger.store = None
@@ -71,7 +83,9 @@ def state_of(run: Run) -> dict[str, Any]:
     with run.ledger.reading() as standings:
         proposer, judge, store = run.ledger.proposer, run.ledger.judge, run.ledger.store
         setting = proposer.setting
-        plain = Arguments(proposer.name, setting.seed, setting.noise, None, setting.n_initial)
+        noise = setting.noises or setting.noise
+        plain = Arguments(proposer.name, setting.seed, noise, None, setting.n_initial)
+        plain = replace(plain, **judge.objectives.arguments)
         arguments = asdict(replace(plain, repeats=setting.repeats, options=proposer.options))
         return {
             "version": legacy.VERSION,
@@ -126,13 +140,19 @@ def _rejoined(run: Run, arguments: Arguments, path: Any) -> Run:
 
 
 def _ledger(space: Space, given: Arguments, store: Store | None = None) -> Ledger:
-    whole, judge = space.codec.whole(), Judge(space, given.cost, given.rule)
+    whole, judge = space.codec.whole(), Judge(space, given.cost, given.rule, given.objectives)
+    count = len(judge.objectives)
+    noises = tuple(given.noise) if isinstance(given.noise, Sequence) else (given.noise,) * count
+    noise = None if None in noises else max(noise or 0.0 for noise in noises)
     setting = Setting(
-        whole, given.seed, given.n_initial, given.noise, given.repeats, judge.cost, whole.axes
+        whole, given.seed, given.n_initial, noise, given.repeats, judge.cost, whole.axes
     )
+    setting = replace(setting, noises=noises if count > 1 else ())
     proposer = Proposer(given.method, given.options, setting)
     return Ledger(judge, proposer, store)
 
 
 def _store(storage: Any, space: Space, arguments: Arguments) -> Store:
-    return Store(locate(storage), space, resuming.describe_aggregate(arguments.cost))
+    return Store(
+        locate(storage), space, resuming.describe_aggregate(arguments.cost), arguments.objectives
+    )

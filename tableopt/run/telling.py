@@ -40,7 +40,7 @@ class Checker:
         events = []
         rows: list[tuple[Any, ...]] = [(x, y, constraints, asked)]
         if batch:
-            if self._judge.function is not None and is_frame(y):
+            if (self._judge.function is not None or self._judge.objectives.names) and is_frame(y):
                 y = _outputs_of(y)
             rows = _batch(x, y=y, constraints=constraints, asked=asked)
         for k, (point, value, limits, ask) in enumerate(rows):
@@ -85,7 +85,7 @@ class Checker:
         if self._judge.function is not None:
             return Measurement(self._outputs(y, constraints), None)
         told = Measurement(self._value(y), measurement.read_constraints(constraints))
-        if not told.constraints and np.isnan(self._judge.value(told.y)):
+        if not told.constraints and np.isnan(self._judge.values(told.y)).any():
             return told._replace(constraints=None)
         if not measurement.same_layout(told.layout, self._layout):
             self._adopt(told.layout)
@@ -114,8 +114,10 @@ class Checker:
         return not self._has_shaped and shape_of(newer) is None
 
     def _value(self, y: Any) -> Told:
-        told = measurement.read_value(y, self._judge.cost is not None)
-        self._judge.value(told)  # refuses a vector of the wrong length
+        if self._judge.cost is None:
+            return measurement.read_objectives(y, self._judge.objectives)
+        told = measurement.read_value(y, True)
+        self._judge.values(told)  # refuses a vector of the wrong length
         return told
 
     def _adopt(self, layout: Layout | None) -> None:

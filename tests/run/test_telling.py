@@ -211,6 +211,7 @@ def test_pickles_name_only_the_classes_that_users_see(method):
     assert {name for name in named if not name.startswith("space.")} == {
         "optimizer",
         "record.result",
+        "record.trial",
     }
     with pytest.raises(ValueError, match="newer tableopt"):
         Optimizer.__new__(Optimizer).__setstate__(opt.__getstate__() | {"version": 99})

@@ -104,7 +104,7 @@ def steered(calls: Calls, point: Point) -> Bools:
             y = _Unknown(width, truths, math.nan)
             try:
                 returned = calls.function(point.copy(), calls.shape.unflatten(np.array(y)))
-                parts = arranged(returned, calls.layout)
+                parts = arranged(returned, calls.layout, calls.objectives)
             except Exception:
                 continue
             if parts[0] is not None:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from tableopt.base.arrays import Floats
+from tableopt.common.objectives import Objectives
 from tableopt.common.outputs import Shape
-from tableopt.common.returned import unpack
 from tableopt.formula.operations import to_float
 from tableopt.space import Space
 from tableopt.space.space import Point
@@ -20,6 +20,7 @@ from tableopt.space.values import is_sequence
 
 Function = Callable[[Point, Any], Any]
 Layout = int | tuple[Any, ...]  # the number of limits, or their names
+ONE = Objectives()  # to minimize
 
 
 class _ThisThread:
@@ -58,9 +59,9 @@ def _entries(value: Any) -> list[Any]:
     return [entry for item in value for entry in _entries(item)]
 
 
-def split(returned: Any) -> tuple[Any, Any]:
+def split(returned: Any, objectives: Objectives = ONE) -> tuple[Any, Any]:
     """Return the value, and the limits as a flat list or dict, with one for each array entry."""
-    value, limits = unpack(returned)
+    value, limits = objectives.unpack(returned)
     if limits is None or not hasattr(limits, "keys"):
         return value, [] if limits is None else _entries(limits)
     named: dict[Any, Any] = {}
@@ -72,15 +73,21 @@ def split(returned: Any) -> tuple[Any, Any]:
     return value, named
 
 
-def arranged(returned: Any, layout: Layout) -> list[Any]:
-    """Return the value, then the limits in the order of the layout; raise if they are others."""
-    value, limits = split(returned)
+def arranged(returned: Any, layout: Layout, objectives: Objectives) -> list[Any]:
+    """Return the values to minimize, then the limits as in the layout; raise if they are others."""
+    value, limits = split(returned, objectives)
     if isinstance(layout, tuple) and isinstance(limits, dict) and len(limits) == len(layout):
         limits = [limits[name] for name in layout]
     elif len(limits) != layout or (layout and isinstance(limits, dict)):
         raise ValueError("the constraints are not those of the trials")
-    (value,) = _entries(value)
-    return [value, *limits]
+    if not objectives.is_vector:
+        values = [value]
+    elif value is None or (isinstance(value, float) and not math.isfinite(value)):
+        values = [None] * len(objectives)
+    else:
+        values = objectives.entries(value)
+    pairs = zip(objectives.signs, map(_entries, values), strict=True)
+    return [*(v if sign > 0 or v is None else -v for sign, (v,) in pairs), *limits]
 
 
 def _float(value: Any) -> float:
@@ -99,11 +106,13 @@ class Calls:
     layout: Layout
     # The rows and categories that trials had and the space has lost, by dimension and code.
     lost: Mapping[tuple[int, float], Any] = field(default_factory=dict)
+    objectives: Objectives = ONE
 
     @property
     def n_parts(self) -> int:
         """The length of a verdict."""
-        return 1 + (len(self.layout) if isinstance(self.layout, tuple) else self.layout)
+        n_limits = len(self.layout) if isinstance(self.layout, tuple) else self.layout
+        return len(self.objectives) + n_limits
 
     def point(self, codes: list[float]) -> Point:
         """Decode a design, a blend, or a trial that has left the space."""
@@ -118,24 +127,25 @@ class Calls:
         """Judge (designs, samples, outputs). An error or nonsense gives NaN."""
         verdicts = np.full((*outputs.shape[:2], self.n_parts), np.nan)
         function, unflatten, layout = self.function, self.shape.unflatten, self.layout
+        is_plain = not layout and self.objectives == ONE
         with quietly():
             for design, samples, rows in zip(codes.tolist(), outputs, verdicts, strict=True):
                 point = self.point(design)
                 for k, sample in enumerate(np.array(samples, float)):  # the function may write
                     try:
                         returned = function(point.copy(), unflatten(sample))
-                        if not layout and isinstance(returned, float):
+                        if is_plain and isinstance(returned, float):
                             rows[k, 0] = returned
                         else:
-                            parts = arranged(returned, layout)
+                            parts = arranged(returned, layout, self.objectives)
                             rows[k] = [p if isinstance(p, float) else _float(p) for p in parts]
                     except Exception:
                         continue
-        return without_infinite_values(verdicts)
+        return without_infinite_values(verdicts, len(self.objectives))
 
 
-def without_infinite_values(verdicts: Floats) -> Floats:
+def without_infinite_values(verdicts: Floats, n_objectives: int) -> Floats:
     """Let an infinite value mean none, as it does in a trial. A limit may be infinite."""
-    values = verdicts[..., 0]
+    values = verdicts[..., :n_objectives]
     values[np.isinf(values)] = np.nan
     return verdicts

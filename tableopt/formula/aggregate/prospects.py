@@ -1,6 +1,7 @@
 """Which designs are worth a trial, by the parts of the verdict that read no output."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +16,19 @@ ROUNDING = 1e-9  # of a part's size: within this, only the function itself can t
 
 
 class Bounded:
-    """Refuses a design that breaks a known limit, or whose known value cannot beat ``bar``."""
+    """Refuses a design that breaks a known limit, or whose known value cannot beat ``bar``.
+
+    With several objectives, all of them known, it refuses what a member of ``front`` beats.
+    """
 
     is_final = True
 
-    def __init__(self, aggregate: Chosen, bar: float) -> None:
+    def __init__(
+        self, aggregate: Chosen, bar: float, front: Sequence[Sequence[float]] = ()
+    ) -> None:
         self._aggregate, self.bar = aggregate, bar
+        self._count = len(aggregate.calls.objectives)
+        self._front = np.reshape([[bar]] if self._count == 1 else front, (-1, self._count))
         self.has_refused = False
 
     @cached_property
@@ -36,7 +44,7 @@ class Bounded:
     @property
     def binds(self) -> bool:
         """Whether any design can be refused."""
-        return bool(self._known.any())
+        return bool(self._known[: self._count].all() or self._known[self._count :].any())
 
     def allows(self, key: Key, is_repeat: bool) -> bool:
         """Say whether a design is worth a trial. A repeat need only match the best."""
@@ -47,15 +55,20 @@ class Bounded:
         if self._aggregate.is_traced and np.isnan(verdicts[0, self._known]).any():
             verdicts = self._aggregate.of_design(codes)  # it may have failed on the outputs
         least = np.where(self._known, np.fmin.reduce(verdicts), np.nan)
-        is_beaten = least[0] > self.bar or (least[0] == self.bar and not is_repeat)
-        is_refused = bool(is_beaten or (least[1:] > 0).any())
+        values, limits = np.split(least, [self._count])
+        beaten = (values >= self._front).all(1) & ((values > self._front).any(1) | (not is_repeat))
+        is_refused = bool(beaten.any() or (limits > 0).any())
         self.has_refused |= is_refused
         return not is_refused
 
     def shortfall(self, codes: Floats) -> Floats:
         """Say how far each design is from being allowed: 0 if it may be."""
-        sizes, bounds = self._sizes, np.append(self.bar, np.zeros(len(self._known) - 1))
-        excess = (self._aggregate.of_design(codes) - bounds)[:, self._known] / sizes
+        known, sizes = self._known, np.ones(len(self._known))
+        sizes[known] = self._sizes
+        parts = np.where(known, self._aggregate.of_design(codes), np.nan)
+        values, limits = np.split(parts, [self._count], axis=1)
+        behind = ((values[:, None] - self._front) / sizes[: self._count]).min(2)
+        excess = np.column_stack([behind.max(1, initial=0), limits / sizes[self._count :]])
         shortfall = np.fmax(excess - ROUNDING, 0).sum(1)
         self.has_refused |= bool(shortfall.any())
         return np.asarray(shortfall)

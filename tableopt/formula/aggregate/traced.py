@@ -52,7 +52,7 @@ def _formulas(calls: Calls, outputs: Floats) -> list[Formula]:
         returned = copy.func(*pair)
         if returned is None or (type(returned) is float and not np.isfinite(returned)):
             return returned  # a failure needs no limits
-        value, *limits = arranged(returned, calls.layout)
+        value, *limits = arranged(returned, calls.layout, calls.objectives)
         return value, limits
 
     caller = Caller(lambda x: calls.function(x, calls.shape.unflatten(outputs.copy())), calls.space)
@@ -101,7 +101,7 @@ class Traced:
         rest = self._fill(verdicts, self._plans, codes, outputs)
         if rest.any():
             verdicts[rest] = self.calls(codes[rest], outputs[rest])
-        return without_infinite_values(verdicts)
+        return without_infinite_values(verdicts, len(self.calls.objectives))
 
     def of_design(self, codes: Floats) -> Floats:
         """Return the verdicts of designs in the parts that read no output, and NaN elsewhere."""
@@ -110,7 +110,7 @@ class Traced:
             parts = np.full((len(codes), 1, known.sum()), np.nan)
             self._fill(parts, self._known_plans, codes, np.empty((len(codes), 1, 0)))
             verdicts[:, known] = parts[:, 0]
-        return without_infinite_values(verdicts)
+        return without_infinite_values(verdicts, len(self.calls.objectives))
 
     def agrees(self, codes: Floats, outputs: Floats, real: Floats) -> bool:
         """Say whether the function's verdicts are these, wherever it has given a number."""

@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from tableopt.common.objectives import Objectives
 from tableopt.record.events import Event
 from tableopt.record.measurement import Measurement
 from tableopt.record.outside import Outside
@@ -40,6 +41,11 @@ def contents(path: Path) -> tuple[dict[str, Any], spaces.Description]:
         return _settings(db), json.loads(text)
 
 
+def objectives_of(settings: dict[str, Any]) -> Objectives:
+    """Return the objectives of the optimizer that wrote last."""
+    return Objectives.read(**unpack(settings["objectives"]) if "objectives" in settings else {})
+
+
 def _settings(db: sqlite3.Connection) -> dict[str, Any]:
     return {name: json.loads(text) for name, text in db.execute("SELECT name, value FROM settings")}
 
@@ -49,10 +55,18 @@ def _digest(text: str) -> str:
 
 
 class Store:
-    """One optimizer's view of a file: its space and its aggregate, and what it has seen there."""
+    """One optimizer's view of a file: its space, aggregate and objectives, and what it saw."""
 
-    def __init__(self, path: Path, space: Space, aggregate: Any, description: Any = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        space: Space,
+        aggregate: Any,
+        objectives: Objectives,
+        description: Any = None,
+    ) -> None:
         self.path, self._aggregate = path, aggregate
+        self._objectives = pack(objectives.arguments)
         self._description = description or spaces.describe(space)
         self._translator = Translator(space, self._description)
         self._spaces: dict[int, StoredSpace] = {}
@@ -67,6 +81,7 @@ class Store:
     def open(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Begin a run with these settings, or return those of the run that the file holds."""
         settings = settings | {"aggregate": self._aggregate, "token": secrets.token_hex(8)}
+        settings["objectives"] = self._objectives
         for write in (False, True):  # a file that holds a run is only read
             with database.transaction(self.path, write, create=True) as db:
                 if database.version(db, self.path):
@@ -147,6 +162,7 @@ class Store:
                 continue
             facts = {"judge": judge, "value": pack(verdict.value), "allowed": verdict.allowed}
             if assessments:
+                facts["value"] = pack(assessments.verdicts[trial].y)  # in the user's sign and form
                 facts["limits"] = pack(assessments.verdicts[trial].constraints)
                 facts["digest"] = standings.digests[trial + 1]
             db.execute("REPLACE INTO verdicts VALUES (?, ?)", [trial, dumps(facts)])
@@ -180,6 +196,11 @@ class Store:
             format1.upgrade(db)
         change = "UPDATE settings SET value = :v WHERE name = 'aggregate' AND value != :v"
         db.execute(change, {"v": dumps(self._aggregate)})
+        db.execute(
+            "INSERT INTO settings VALUES ('objectives', :v) "
+            "ON CONFLICT (name) DO UPDATE SET value = :v WHERE value != :v",
+            {"v": dumps(self._objectives)},
+        )
         present = self._translator.present
         return next((k for k, s in self._spaces.items() if s is present), 0) or self._register(db)
 
