@@ -11,11 +11,12 @@ if TYPE_CHECKING:
     from tableopt.loop import maximize, minimize, use_named_args
     from tableopt.methods.classic.standalone import relax, split
     from tableopt.optimizer import Optimizer, SpaceExhausted, load_result
-    from tableopt.space import Categorical, Integer, Real, Row, Table
+    from tableopt.space import Categorical, Conditional, Integer, Real, Row, Table
 
 __version__ = "0.1.0"
 __all__ = [
     "Categorical",
+    "Conditional",
     "Integer",
     "LinearCost",
     "Optimizer",
@@ -38,7 +39,7 @@ _HOMES = {
     "loop": "maximize minimize use_named_args",
     "methods.classic.standalone": "relax split",
     "optimizer": "Optimizer SpaceExhausted load_result",
-    "space": "Categorical Integer Real Row Table",
+    "space": "Categorical Conditional Integer Real Row Table",
 }
 
 

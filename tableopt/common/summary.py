@@ -57,9 +57,11 @@ def best_trial(result: Any) -> int | None:
 
 
 def described(space: Any, point: Any) -> list[tuple[str, str]]:
-    """Return a line for each dimension of a point."""
+    """Return a line for each dimension that exists at a point."""
     pairs = zip(space.dimension_names, space.codec.values(point), strict=True)
-    return [(shown(name), shown(value)) for name, value in pairs]
+    conditions = space.codec.conditions
+    absent = conditions.absent([own[0] for own in space.codec.matches(point)]) if conditions else ()
+    return [(shown(name), shown(value)) for i, (name, value) in enumerate(pairs) if i not in absent]
 
 
 def _named(result: Any, value: Any, digits: int) -> str:

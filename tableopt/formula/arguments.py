@@ -11,6 +11,7 @@ from tableopt.formula.cells import Cell, cell_of, identity
 from tableopt.formula.operations import REALS, Column, Operation, Rows
 from tableopt.formula.recording import Policy, Recording
 from tableopt.formula.symbols import Symbol, as_array
+from tableopt.geometry.axes import Span
 from tableopt.space import Categorical, Row, Space, Table
 
 
@@ -150,7 +151,7 @@ class Arguments:
         self.space, self._names = space, [str(name) for name in space.dimension_names]
         self.choices = {
             i: Choices(i, self._names[i], d.bounds)
-            for i, d in enumerate(space.dimensions)
+            for i, d in enumerate(space.codec.dimensions)
             if isinstance(d, Table | Categorical)
         }
 
@@ -162,10 +163,13 @@ class Arguments:
     def point(self, recording: Recording, concrete: Collection[int]) -> Any:
         """Return the argument. The choices in ``concrete`` are real, one row at a time."""
         values: list[Any] = []
-        for i, (name, dimension) in enumerate(zip(self._names, self.space.dimensions, strict=True)):
-            if i not in self.choices:
+        absent, dimensions = self._absent(recording), self.space.codec.dimensions
+        for i, (name, dimension) in enumerate(zip(self._names, dimensions, strict=True)):
+            if i in absent:
+                values.append(None)
+            elif isinstance(axis := self.space.codec.axes[i], Span):
                 index = recording.add(Operation("variable", (), i, None, name))
-                values.append(Symbol(recording, index))
+                values.append(axis.numbers(Symbol(recording, index)))
             elif i in concrete:
                 recording.fork(i, recording.rows[i].tolist(), name)
                 values.append(self.choices[i].values[recording.rows[i][0]])
@@ -174,3 +178,20 @@ class Arguments:
             else:
                 values.append(self.choices[i].read(recording, "", lambda category: category))
         return self.space.codec.point(values)
+
+    def _absent(self, recording: Recording) -> set[int]:
+        """Follow choices that agree in which dimensions exist, and return those that do not."""
+        conditions = self.space.codec.conditions
+        key: list[float | None] = [None] * len(self._names)
+        for i in conditions.parents:
+            if i in conditions.absent(key):
+                continue
+            if i not in self.choices:
+                recording.refuse(
+                    f"has dimensions that exist for some numbers of {self._names[i]!r}",
+                    "Make that one a Categorical of its numbers.",
+                )
+            rows = recording.rows[i].tolist()
+            recording.fork(i, (conditions.enabled(i, row) for row in rows), self._names[i])
+            key[i] = float(recording.rows[i][0])
+        return conditions.absent(key)

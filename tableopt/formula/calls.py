@@ -10,7 +10,8 @@ from tableopt.common.returned import unpack
 from tableopt.formula.operations import Rows, to_float
 from tableopt.formula.recording import KEPT, OTHERWISE
 from tableopt.formula.symbols import Symbol
-from tableopt.space import Integer, Space
+from tableopt.geometry.axes import Span
+from tableopt.space import Space
 from tableopt.space.values import is_sequence
 
 Func = Callable[[Any], Any]
@@ -103,13 +104,14 @@ class Caller:
     def points(self, rows: Rows, shares: Floats) -> Floats:
         """Map points of the unit cube to encoded ones, with each choice among some rows."""
         codes = np.empty(shares.shape)
-        for i, (dimension, share) in enumerate(zip(self.space.dimensions, shares.T, strict=True)):
+        for i, (axis, share) in enumerate(zip(self.space.codec.axes, shares.T, strict=True)):
             if i in rows:
                 codes[:, i] = rows[i][(share * (len(rows[i]) - 1e-9)).astype(int)]
                 continue
-            low, high = dimension.bounds
+            assert isinstance(axis, Span)
+            low, high = axis.low, axis.high
             low = low if low > -np.inf else min(high, 0) - REACH
             high = high if high < np.inf else max(low, 0) + REACH
             values = np.clip((1 - share) * low + share * high, low, high)
-            codes[:, i] = np.rint(values) if isinstance(dimension, Integer) else values
+            codes[:, i] = np.rint(values) if axis.integer else values
         return codes

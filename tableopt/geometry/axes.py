@@ -1,6 +1,6 @@
 """A dimension as the numerics see it: a set of points, or an interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,9 @@ from scipy.spatial import cKDTree
 from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry.tree import Cut, SpanningTree, cut_unordered, minimum_spanning_edges
 
+# An axis exists where each of these other axes exists, and has one of these codes.
+When = tuple[tuple[int, tuple[float, ...]], ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -17,12 +20,14 @@ class Rows:
 
     specs: Floats  # in the table's units, gaps filled
     coordinates: Floats  # where distances are measured
+    when: When = ()
+    blends: bool = True  # whether the specifications are a table's, which a blend of rows has
 
     def __len__(self) -> int:
         return len(self.specs)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"specs": self.specs, "coordinates": self.coordinates}  # without the caches
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # no caches
 
     @property
     def ordered(self) -> bool:
@@ -58,15 +63,32 @@ class Rows:
 
 @dataclass(frozen=True)
 class Span:
-    """An interval of real or whole numbers."""
+    """An interval of real or whole numbers. On a grid, the codes count the steps."""
 
     low: float
     high: float
     log: bool = False
     integer: bool = False
+    origin: float = 0.0
+    step: float = 1.0
+    denominator: float = 1.0  # of both, so that decimal fractions come out exactly
+    when: When = ()
 
-    def _warp(self, values: Any) -> Any:
-        return np.log(values) if self.log else values
+    @property
+    def is_grid(self) -> bool:
+        """Whether codes differ from the numbers that they stand for."""
+        return (self.origin, self.step, self.denominator) != (0, 1, 1)
+
+    def numbers(self, codes: Any) -> Any:
+        """Return the numbers that codes stand for. A traced symbol goes the same way."""
+        return (self.origin + self.step * codes) / self.denominator if self.is_grid else codes
+
+    def codes(self, numbers: Any) -> Any:
+        """Undo `numbers`. One between two steps has a fraction as its code."""
+        return (numbers * self.denominator - self.origin) / self.step if self.is_grid else numbers
+
+    def _warp(self, codes: Any) -> Any:
+        return np.log(self.numbers(codes)) if self.log else codes
 
     def to_unit(self, values: Any) -> Floats:
         """Map the interval onto [0, 1]."""
@@ -78,14 +100,18 @@ class Span:
         unit = np.clip(unit, 0, 1)
         values = (1 - unit) * self._warp(self.low) + unit * self._warp(self.high)
         if self.log:
-            values = np.where(unit == 0, self.low, np.where(unit == 1, self.high, np.exp(values)))
+            values = self.codes(np.exp(values))
+            values = np.where(unit == 0, self.low, np.where(unit == 1, self.high, values))
         return np.asarray(np.clip(np.rint(values) if self.integer else values, self.low, self.high))
 
     def spread(self, unit: Floats) -> Floats:
         """Map uniform numbers to the prior, giving whole numbers at the bounds a full share."""
         if not self.integer:
             return self.from_unit(unit)
-        values = Span(self.low - 0.5, self.high + 0.5, self.log).from_unit(unit)
+        below = min(0.5, (self.low - self.codes(0)) / 2) if self.log else 0.5
+        values = replace(self, low=self.low - below, high=self.high + 0.5, integer=False).from_unit(
+            unit
+        )
         return np.asarray(np.clip(np.rint(values), self.low, self.high))
 
 

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tableopt.base.arrays import Bools, Floats, Ints, Key
 from tableopt.geometry.axes import Axis, Rows, Span
+from tableopt.geometry.conditions import Conditions
+from tableopt.geometry.counting import Numbering
+from tableopt.geometry.parts import Part as Part
+from tableopt.geometry.parts import part_codes
+from tableopt.geometry.parts import part_holds as part_holds
+from tableopt.geometry.parts import part_size as part_size
 
-Part = Ints | Span  # sorted positions, or an interval
 NARROWEST = 1e-9  # an interval is not split below this share of its axis
 
 
@@ -21,21 +27,6 @@ class Division(NamedTuple):
     edge: tuple[int, int] | None
     sides: tuple[Part, Part]
     weights: tuple[float, float]
-
-
-def part_size(part: Part) -> float:
-    """Count the values of one part; a real interval has infinitely many."""
-    if isinstance(part, Span):
-        return int(part.high - part.low) + 1 if part.integer else math.inf
-    return len(part)
-
-
-def part_holds(part: Part, codes: Floats | Ints) -> Bools:
-    """Say which of one axis's codes lie in a part."""
-    if isinstance(part, Span):
-        return (codes >= part.low) & (codes <= part.high)
-    found = part[np.minimum(part.searchsorted(codes.astype(part.dtype)), len(part) - 1)]
-    return np.asarray(found == codes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +42,20 @@ class Branch:
         parts = (np.arange(len(axis)) if isinstance(axis, Rows) else axis for axis in axes)
         return cls(tuple(axes), tuple(parts))
 
+    @cached_property
+    def conditions(self) -> Conditions:
+        """Which axes exist where."""
+        return Conditions(self.axes)
+
+    @cached_property
+    def _numbering(self) -> Numbering:
+        return Numbering(self.axes, self.parts)
+
     @property
     def size(self) -> float:
-        """The number of points, as an exact integer if it is finite."""
+        """The number of distinct points, as an exact integer if it is finite."""
+        if self.conditions:
+            return self._numbering.size
         sizes = [part_size(part) for part in self.parts]
         return math.inf if math.inf in sizes else math.prod(sizes)
 
@@ -80,10 +82,12 @@ class Branch:
 
     def points(self, numbers: Ints) -> Floats:
         """Return the points of a finite branch that have the given serial numbers."""
+        if self.conditions:
+            return self._numbering.points(numbers)
         codes = np.empty((len(numbers), len(self.parts)))
         for i, part in enumerate(self.parts):
             numbers, digit = np.divmod(numbers, int(part_size(part)))
-            codes[:, i] = part.low + digit if isinstance(part, Span) else part[digit]
+            codes[:, i] = part_codes(part, digit)
         return codes
 
     def divisible(self, i: int) -> bool:

@@ -7,6 +7,7 @@ from tableopt.base.arrays import Bools, Floats
 ROUNDING = 1e-10  # a column that varies less, relative to its size, is constant
 LOG_SPREAD = 1.6  # a positive column whose logarithm spans more is measured in ratios
 MOST_COORDINATES = 8  # a few dozen trials cannot weigh more
+UNEVEN = 8  # the ratio of two gaps between levels
 
 
 def varying(specs: Floats) -> Bools:
@@ -38,6 +39,18 @@ def unit_free(specs: Floats) -> Floats:
     left *= np.where(right.sum(1) < 0, -1, 1)  # so that a larger part has larger coordinates
     kept = min(MOST_COORDINATES, int((sizes > 1e-6 * sizes[0]).sum()))
     return np.asarray(left[:, :kept] * sizes[:kept] / sizes[0] * np.sqrt(len(columns)))
+
+
+def of_levels(levels: Floats) -> Floats:
+    """Return coordinates for a column of listed numbers.
+
+    A list such as 0, 0.001, 0.01, 0.1, 1 is meant in ratios, but has no logarithm. Its ranks serve.
+    """
+    distinct, ranks = np.unique(levels.ravel(), return_inverse=True)
+    gaps = np.diff(distinct)
+    if distinct[0] <= 0 and len(gaps) and gaps.max() > UNEVEN * gaps.min():
+        return standardized(ranks[:, None].astype(float))
+    return unit_free(levels)
 
 
 def weighted(specs: Floats, weights: Floats) -> Floats:

@@ -17,6 +17,7 @@ from tableopt.gradient.objective import Objective, Stop
 from tableopt.gradient.palette import Palette
 from tableopt.gradient.search import ROUNDINGS, GradientResult, Search
 from tableopt.space import Table
+from tableopt.space.dimension import Dimension
 from tableopt.space.values import brief, is_number, whole_number
 
 MOST_AMOUNTS = 20_000_000  # choices times corners; each costs about 300 bytes
@@ -93,6 +94,8 @@ def minimize(
     if not callable(func):
         raise TypeError(f"func must be callable, not {brief(func)}")
     check_choice("rounding", rounding, ROUNDINGS)
+    if isinstance(table, Dimension) and not isinstance(table, Table):
+        raise TypeError(f"each choice here is one row of the same Table, not {brief(table)}")
     table, n = table if isinstance(table, Table) else Table(table), whole_number("n", n, 1)
     bounds = arguments.bounds(limits, table.columns)
     titles = (*table.features, *(name for name in bounds if name not in table.features))

@@ -11,6 +11,7 @@ from tableopt.base.arrays import Bools, Floats, Key
 from tableopt.common.cost import LinearCost
 from tableopt.geometry.axes import Axis
 from tableopt.geometry.branch import Branch, Division
+from tableopt.geometry.conditions import Conditions
 from tableopt.methods.rank import Rank
 from tableopt.methods.rules.readings import Rule
 from tableopt.methods.state import State
@@ -90,6 +91,7 @@ class History:
     aggregate: Aggregate | None = None  # a function's is there once a trial has a value
     prospects: Prospects | None = None
     several: Several | None = None  # None with one objective
+    conditions: Conditions = field(default_factory=lambda: Conditions(()))
     _promises: dict[Key, bool] = field(default_factory=dict)
     _verdicts: dict[Key, bool] = field(default_factory=dict)
 
@@ -129,6 +131,7 @@ class History:
 
     def is_open(self, key: Key, repeats: int = 1) -> bool:
         """Say whether a point may be asked."""
+        key = self.conditions.canonical(key)
         return self.uses.get(key, 0) < repeats and self.is_promising(key)
 
 

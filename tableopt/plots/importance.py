@@ -52,7 +52,7 @@ def plot_importance(
     bars: list[tuple[str, float, bool]] = []
     for i in np.argsort(-found.axes, kind="stable")[: whole_number("top", top, 1)]:
         bars.append((canvas.literal(space.dimension_names[i]), found.axes[i], True))
-        table, shares = space.dimensions[i], found.columns[i]
+        table, shares = space.codec.dimensions[i], found.columns[i]
         if isinstance(table, Table) and len(shares) > 2:
             names = [*map(canvas.literal, table.features), "(no column)"]
             bars += [(names[k], shares[k], False) for k in np.argsort(-shares)[:MOST_COLUMNS]]

@@ -45,7 +45,7 @@ def plot_table(
     """
     result = None if isinstance(run, Table) else canvas.result_of(run)
     i = -1 if result is None else _find(result, dimension)
-    table: Table = run if result is None else result.space.dimensions[i]
+    table: Table = run if result is None else result.space.codec.dimensions[i]
     shown = _features(table, features)
     xy = np.zeros((len(table), 2))
     xy[:, : len(shown)] = table.axis.specs[:, shown]
@@ -83,7 +83,7 @@ def plot_table(
 
 def _find(result: Result, dimension: str | int | None) -> int:
     names = result.space.dimension_names
-    tables = [i for i, d in enumerate(result.space.dimensions) if isinstance(d, Table)]
+    tables = [i for i, d in enumerate(result.space.codec.dimensions) if isinstance(d, Table)]
     for i in sorted(tables, key=lambda i: names[i] != dimension):
         if dimension in (None, names[i], i):
             return i
@@ -113,7 +113,7 @@ def _lines(ax: Any, ends: Floats, **style: Any) -> None:
 def _trials(ax: Any, xy: Floats, result: Result, i: int) -> list[int]:
     """Colour each tried row by its best feasible value; return the best row, if there is one."""
     rows, values = result.search.codes[:, i], np.full(len(xy), np.nan)
-    shown = np.isfinite(rows)
+    shown = np.isfinite(rows) & result.space.codec.conditions.exist(result.search.codes)[:, i]
     np.fmin.at(values, rows[shown].astype(int), result.func_vals[shown])
     good, bad = np.isfinite(values), np.isinf(values)
     if bad.any():
@@ -124,6 +124,6 @@ def _trials(ax: Any, xy: Floats, result: Result, i: int) -> list[int]:
     dots = ax.scatter(*xy[good].T, 70, values[good], vmax=top, edgecolors="black", zorder=4)
     ax.scatter([], [], 70, "teal", edgecolors="black", label="tried")
     ax.figure.colorbar(dots, ax=ax, label="best feasible value with this row", extend="max")
-    best = int(rows[result.func_vals.argmin()])
+    best = int(rows[np.where(shown, result.func_vals, np.inf).argmin()])
     ax.scatter(*xy[best], 260, canvas.BEST, marker="*", edgecolors="black", label="best", zorder=5)
     return [best]

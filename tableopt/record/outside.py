@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,8 +40,8 @@ def extended(space: Space, points: Sequence[Outside]) -> tuple[tuple[Axis, ...],
     The space's own codes keep their meaning. What is not known is taken as typical.
     """
     axes, codes = [], np.array([point.codes for point in points], float).reshape(-1, len(space))
-    for i, dimension in enumerate(space.dimensions):
-        axis, lost = dimension.axis, np.flatnonzero(np.isnan(codes[:, i]))
+    for i, dimension in enumerate(space.codec.dimensions):
+        axis, lost = space.codec.axes[i], np.flatnonzero(np.isnan(codes[:, i]))
         if len(lost):
             values = [points[k].values[i] for k in lost.tolist()]
             if isinstance(axis, Span):
@@ -66,9 +66,9 @@ def lost_choices(
 
 def _wider(axis: Span, values: list[Any]) -> tuple[Span, list[float]]:
     middle = float(axis.from_unit(0.5))
-    codes = [float(v) if is_number(v) and math.isfinite(v) else middle for v in values]
+    codes = [axis.codes(float(v)) if is_number(v) and math.isfinite(v) else middle for v in values]
     low, high = min(axis.low, *codes), max(axis.high, *codes)
-    return Span(low, high, axis.log and low > 0, axis.integer), codes
+    return replace(axis, low=low, high=high, log=axis.log and axis.numbers(low) > 0), codes
 
 
 def _longer(dimension: Dimension, axis: Rows, values: list[Any]) -> tuple[Rows, list[float]]:
@@ -85,8 +85,8 @@ def _longer(dimension: Dimension, axis: Rows, values: list[Any]) -> tuple[Rows, 
     weights = dimension.contents.weights if isinstance(dimension, Table) else None
     if weights is None:
         specs = np.vstack([axis.specs, added])
-        longer = Rows(specs, coordinates.unit_free(specs))
+        longer = replace(axis, specs=specs, coordinates=coordinates.unit_free(specs))
     else:
         specs = np.vstack([axis.specs, added * (weights > 0)])
-        longer = Rows(specs, coordinates.weighted(specs, weights))
+        longer = replace(axis, specs=specs, coordinates=coordinates.weighted(specs, weights))
     return longer, [positions[name] for name in names]

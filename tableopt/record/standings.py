@@ -14,6 +14,7 @@ from tableopt.formula.aggregate.calling import Calls
 from tableopt.formula.aggregate.choosing import Chosen
 from tableopt.formula.aggregate.prospects import Blind, Bounded
 from tableopt.formula.aggregate.vertices import Priced
+from tableopt.geometry.axes import Span
 from tableopt.methods.protocol import Aggregate, History, Prospects, Several
 from tableopt.methods.rank import FAILED, Rank
 from tableopt.record.archive import Archive, Entry
@@ -22,7 +23,6 @@ from tableopt.record.front import Front
 from tableopt.record.judging import Judge, Verdict
 from tableopt.record.outside import Outside, extended, lost_choices, point_at
 from tableopt.record.trial import Discarded, Trial
-from tableopt.space import Real
 
 
 class _Matrix:
@@ -150,7 +150,14 @@ class Standings:
         values, eligible = self._values.rows.T
         arrays = self._codes.rows, values, self._limits.rows, self._vectors.rows, eligible > 0
         asking = self._ranks, pending, uses, self.judge.space_rule
-        return History(*arrays, *asking, self._aggregate(), self._prospects(), self._several())
+        return History(
+            *arrays,
+            *asking,
+            self._aggregate(),
+            self._prospects(),
+            self._several(),
+            conditions=self.space.codec.conditions,
+        )
 
     def _several(self) -> Several | None:
         objectives = self.judge.objectives
@@ -261,8 +268,9 @@ class Standings:
         asked = entry.asked
         if asked is None or asked == key or isinstance(asked, Outside):
             return [key]
-        triples = zip(self.space.dimensions, key, asked, strict=False)
-        return [key, asked] if all(isinstance(d, Real) or a == b for d, a, b in triples) else [key]
+        triples = zip(self.space.codec.axes, key, asked, strict=False)
+        alike = (a == b or (isinstance(axis, Span) and not axis.integer) for axis, a, b in triples)
+        return [key, asked] if all(alike) else [key]
 
     def _shaped(self, limits: tuple[float, ...]) -> Any:
         if isinstance(self.layout, tuple):

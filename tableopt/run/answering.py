@@ -86,7 +86,7 @@ class Awaited:
             with suppress(ValueError):
                 codes[i] = self._codec.records.codes(i, one)
         gaps = {
-            number: sum(self._gap(i, told[i], codes[i], place) for i in range(len(told)))
+            number: sum(self._gap(i, told[i], codes[i], place) for i in self._existing(place))
             for number, place in self._places.items()
             if isinstance(place, Outside) or len(place) == len(told)
         }
@@ -96,10 +96,14 @@ class Awaited:
         distinct = {repr(p.values) if isinstance(p, Outside) else p for p in places}
         return best[0] if len(distinct) == 1 else None
 
+    def _existing(self, place: Place) -> list[int]:
+        absent = self._codec.conditions.absent(place.codes if isinstance(place, Outside) else place)
+        return [i for i in range(self._codec.n_dims) if i not in absent]
+
     def _gap(self, i: int, told: Told, codes: list[float], place: Place) -> float:
         code = place.codes[i] if isinstance(place, Outside) else place[i]
         value: Any = place.values[i] if isinstance(place, Outside) else code
-        dimension = self._space.dimensions[i]
+        dimension = self._codec.dimensions[i]
         if code in codes:
             return 0
         if not codes:  # a value of an earlier space
@@ -110,6 +114,8 @@ class Awaited:
                 return 0
         if not (isinstance(dimension, Real) and is_number(told.value) and is_number(value)):
             return math.inf
+        if dimension.step and code is not None:  # its codes allow for rounding
+            return math.inf
         gap = abs(float(told.value) - value)
         size = _size(dimension.axis, value)
         single = min(SINGLE * abs(value), SINGLE_SHARE * size)
@@ -119,9 +125,10 @@ class Awaited:
 
 def _size(axis: Span, value: float) -> float:
     """Return what the whole interval would measure at its scale around ``value``."""
-    if axis.log and value > 0 and axis.high > axis.low:
-        return value * math.log(axis.high / axis.low)
-    return axis.high - axis.low
+    low, high = axis.numbers(axis.low), axis.numbers(axis.high)
+    return float(
+        value * math.log(high / low) if axis.log and value > 0 and high > low else high - low
+    )
 
 
 def _row_gap(told: Any, row: Row) -> float:
@@ -138,7 +145,7 @@ def _row_gap(told: Any, row: Row) -> float:
 
 
 def _looks_set(axis: Any, told: float, asked: float) -> bool:
-    if not isinstance(axis, Span):
+    if not isinstance(axis, Span) or axis.is_grid:  # another step was meant as another
         return False
     gap, size = abs(told - asked), _size(axis, asked)
     last_digit = 10.0 ** int(Decimal(repr(told)).normalize().as_tuple().exponent)

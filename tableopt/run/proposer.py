@@ -67,6 +67,9 @@ class Proposer:
 
     def propose(self, standings: Standings, batch: Sequence[Key]) -> Key:
         """Return a point to join ``batch``, or raise with the reason why there is none."""
+        return self.setting.whole.conditions.canonical(self._find(standings, batch))
+
+    def _find(self, standings: Standings, batch: Sequence[Key]) -> Key:
         method, history = self.method(standings), standings.history(batch)
         whole, rng = self.setting.whole, self._generator(history)
         method.update(history, rng)

@@ -79,8 +79,9 @@ def read_amend(amend: Any, space: Space) -> Codes | None:
                 f"amend names {name!r}, which is not in {brief(space.dimension_names)}"
             )
         i = space.dimension_names.index(name)
-        if isinstance(space.dimensions[i].axis, Span) and is_number(value) and math.isfinite(value):
-            codes[i] = float(value)  # earlier trials may lie beyond the bounds
+        axis = space.codec.axes[i]
+        if isinstance(axis, Span) and is_number(value) and math.isfinite(value):
+            codes[i] = axis.codes(float(value))  # earlier trials may lie beyond the bounds
             continue
         found = space.codec.records.codes(i, Told(value, {}))
         if len(found) > 1:

@@ -48,10 +48,12 @@ def _solve(rule: SpaceRule, has_begun: bool, rng: np.random.Generator) -> Floats
 
     def problem(x: Point) -> tuple[Any, list[Any]]:
         tilt = 0.0  # so that another call may find another point
-        triples = zip(weights, space.dimensions, space.codec.values(x), strict=True)
+        triples = zip(weights, space.codec.dimensions, space.codec.values(x), strict=True)
         for weight, dimension, value in triples:
+            if value is None:
+                continue
             if isinstance(axis := dimension.axis, Span):
-                tilt = tilt + weight / (axis.high - axis.low or 1) * (value - axis.low)
+                tilt = tilt + weight / (axis.high - axis.low or 1) * (axis.codes(value) - axis.low)
             elif isinstance(dimension, Table):
                 tilt = tilt + weight / len(axis) * value.position
         parts = leaves(rule.func(x))

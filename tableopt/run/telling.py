@@ -151,7 +151,7 @@ class Checker:
             self.warnings.append(
                 f"{told} is recorded, but {pending} stays pending. If the one answers the other, "
                 "cancel that point now, and next time pass it as asked=. A number that can only "
-                "be set with a certain step is better searched on that grid."
+                "be set with a certain step is better searched on that grid, with step=."
             )
 
     def _listed(self, x: Any) -> Any:

@@ -9,7 +9,11 @@ from tableopt.geometry.branch import Branch, Division, Part
 
 def _shown(part: Part) -> Any:
     if isinstance(part, Span):
-        return (int(part.low), int(part.high)) if part.integer else (part.low, part.high)
+        ends = part.numbers(part.low), part.numbers(part.high)
+        is_whole = part.integer and all(
+            end % 1 == 0 for end in (*ends, part.step / part.denominator)
+        )
+        return tuple(map(int, ends)) if is_whole else ends
     positions = part.view()
     positions.flags.writeable = False
     return positions

@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 
 from tableopt.base.skopt_arguments import advising
+from tableopt.geometry import coordinates
 from tableopt.geometry.axes import Rows
 from tableopt.space.dimension import Dimension
-from tableopt.space.values import brief, comparable
+from tableopt.space.values import brief, comparable, is_number
+
+
+def _is_finite(category: Any) -> bool:
+    return is_number(category) and category == category and bool(abs(category) < 1e300)
 
 
 class Categorical(Dimension):
-    """One of several unrelated choices. Use a `Table` if numbers describe them.
+    """One of several choices. Use a `Table` if numbers describe them.
 
     Parameters
     ----------
     categories : sequence
         Any distinct objects, tuples and None too. The objective gets the object itself.
+        If all are numbers, the search takes near ones to be alike; else all are unrelated.
     name : str, optional
         The name in messages and results. In a dict space the key is the name.
     """
@@ -58,7 +64,10 @@ class Categorical(Dimension):
 
     @cached_property
     def axis(self) -> Rows:
-        """The categories as rows without columns."""
+        """The categories as rows: numbers have one column, and all else has none."""
+        if len(self.categories) > 2 and all(map(_is_finite, self.categories)):
+            specs = np.array(self.categories, float)[:, None]
+            return Rows(specs, coordinates.of_levels(specs), blends=False)
         nothing = np.empty((len(self.categories), 0))
         return Rows(nothing, nothing)
 

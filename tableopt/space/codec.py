@@ -1,6 +1,7 @@
 """Between users' points and the keys that the rest of the package works on."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from tableopt.base.arrays import Key
-from tableopt.geometry.axes import Span
+from tableopt.geometry.axes import Axis, Span
 from tableopt.geometry.branch import Branch
+from tableopt.geometry.conditions import Conditions, placeholder
+from tableopt.space.conditional import bare, resolve
 from tableopt.space.dimension import Dimension
 from tableopt.space.records import Records, Told
 from tableopt.space.row import Row
@@ -20,10 +23,14 @@ Point = Any  # a list or a dict, to match the space
 
 
 class Codec:
-    """Encodes and decodes the points of one space."""
+    """Encodes and decodes the points of one space.
+
+    Its ``dimensions`` are without their conditions, which its ``axes`` have.
+    """
 
     def __init__(self, dimensions: list[Dimension], names: list[Any], keyed: bool) -> None:
-        self.dimensions, self.names, self.keyed = dimensions, names, keyed
+        self.dimensions, self.names, self.keyed = list(map(bare, dimensions)), names, keyed
+        self.whens = resolve(dimensions, names, keyed)
         self.n_dims = len(dimensions)
 
     def __contains__(self, x: Point) -> bool:
@@ -36,15 +43,25 @@ class Codec:
     @cached_property
     def records(self) -> Records:
         """The points as the rows of an export."""
-        return Records(self.dimensions, self.names)
+        return Records(self.dimensions, self.names, self.conditions.children)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        """The dimensions as arrays."""
+        pairs = zip(self.dimensions, self.whens, strict=True)
+        return tuple(replace(d.axis, when=when) if when else d.axis for d, when in pairs)
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        """Which dimensions exist where."""
+        return Conditions(self.axes if any(self.whens) else ())
 
     def whole(self) -> Branch:
         """Return the space as arrays."""
-        axes = [dimension.axis for dimension in self.dimensions]
-        for name, axis in zip(self.names, axes, strict=True):
+        for name, axis in zip(self.names, self.axes, strict=True):
             if isinstance(axis, Span) and not np.isfinite(axis.high - axis.low):
                 raise ValueError(f"dimension {name!r}: the search needs finite bounds")
-        return Branch.whole(axes)
+        return Branch.whole(self.axes)
 
     def point(self, values: Iterable[Any]) -> Point:
         """Make a point of a value for each dimension."""
@@ -59,11 +76,15 @@ class Codec:
             return list(x)
         if not isinstance(x, Mapping):
             raise ValueError(f"a point is a dict with the keys {brief(names)}, not {brief(x)}")
-        faults = [f"lacks {name!r}" for name in names if name not in x]
+        faults = [
+            f"lacks {name!r}"
+            for name, when in zip(names, self.whens, strict=True)
+            if not (when or name in x)
+        ]
         faults += [f"has the unknown key {key!r}" for key in x if key not in names]
         if faults:
             raise ValueError(f"the point {' and '.join(faults)}")
-        return [x[name] for name in names]
+        return [x.get(name) for name in names]
 
     def decode(self, key: Sequence[float]) -> Point:
         """Decode trusted codes. Those of a blend go on with the specifications of each table."""
@@ -73,17 +94,37 @@ class Codec:
             for i, table in enumerate(self.dimensions):
                 if isinstance(table, Table) and table.features:
                     values[i] = table.blend(key[i], list(islice(rest, len(table.features))))
+        for i in self.conditions.absent(key):
+            values[i] = None
         return self.point(values)
 
     def matches(self, x: Point) -> list[list[float]]:
         """Return, for each dimension, the codes that the point's value may stand for."""
-        matches = []
-        for name, dimension, value in zip(self.names, self.dimensions, self.values(x), strict=True):
+        values = self.values(x)
+
+        def codes(i: int) -> list[float]:
             try:
-                matches.append(dimension.codes_of(value))
+                return self.dimensions[i].codes_of(values[i])
             except ValueError as error:
-                raise ValueError(f"dimension {name!r}: {error}") from None
-        return matches
+                raise ValueError(f"dimension {self.names[i]!r}: {error}") from None
+
+        return self.of_existing(codes)
+
+    def of_existing(self, codes: Callable[[int], list[float]]) -> list[list[float]]:
+        """Ask for the possible codes of each dimension that exists. The others' are canonical."""
+        when = self.conditions.when
+        found = {i: codes(i) for i in range(self.n_dims) if i not in when}
+        for i in self.conditions.children:
+            if all(allowed.intersection(found.get(p, ())) for p, allowed in when[i].items()):
+                try:
+                    found[i] = codes(i)
+                except ValueError as error:
+                    shown = (
+                        f"{self.names[p]!r} is {brief(self.dimensions[p].value_of(found[p][0]))}"
+                        for p in when[i]
+                    )
+                    raise ValueError(f"{error}. It exists, as {' and '.join(shown)}") from None
+        return [found[i] if i in found else [placeholder(self.axes[i])] for i in range(self.n_dims)]
 
     def told(self, x: Point, partial: bool = False) -> list[Told]:
         """Take a point or an export's row apart. If ``partial``, a dimension it lacks is None."""
@@ -97,7 +138,7 @@ class Codec:
             if len(key) > self.n_dims and comparable(self.decode(key)) == comparable(x):
                 return key
         told = self.told(x)
-        matches = [self.records.codes(i, one) for i, one in enumerate(told)]
+        matches = self.of_existing(lambda i: self.records.codes(i, told[i]))
         unclear = [i for i, codes in enumerate(matches) if len(codes) > 1]
         if not unclear:
             return tuple(codes[0] for codes in matches)

@@ -1,7 +1,7 @@
 """Points as the rows of an export, and back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,11 +21,17 @@ class Told(NamedTuple):
     details: Mapping[str, Any]
 
 
+_LACKING = Told(None, {})  # known by its identity, since None may be a category
+
+
 class Records:
     """A column for each dimension, and one called ``dimension.detail`` for each detail."""
 
-    def __init__(self, dimensions: list[Dimension], names: list[Any]) -> None:
+    def __init__(
+        self, dimensions: list[Dimension], names: list[Any], optional: Collection[int] = ()
+    ) -> None:
         self._dimensions, self._names = dimensions, names
+        self._required = [i for i in range(len(names)) if i not in optional]
         self._mark = "feasible"  # a record with this key may have an export's other columns
         while self._mark in names:
             self._mark += "_"
@@ -44,10 +50,10 @@ class Records:
         return names, details
 
     def is_record(self, x: Any) -> bool:
-        """Say whether something has a key for each dimension."""
+        """Say whether something has a key for each dimension that always exists."""
         if not isinstance(x, Mapping):
             return False
-        return len(self._sorted(x)[0]) == len(self._names)
+        return self._sorted(x)[0].keys() >= set(self._required)
 
     def is_export(self, x: Any) -> bool:
         """Say whether something is a whole row of an export."""
@@ -57,13 +63,16 @@ class Records:
         """Take a record apart. If ``partial``, a dimension that it lacks is None."""
         values, details, unknown = self._sorted(x)
         exported = self.is_export(x)
-        faults = [f"lacks {n!r}" for i, n in enumerate(self._names) if not (partial or i in values)]
+        faults = [
+            f"lacks {self._names[i]!r}" for i in self._required if not (partial or i in values)
+        ]
         faults += [f"has the unknown key {key!r}" for key in unknown if not (exported or partial)]
         if faults:
             raise ValueError(f"the point {' and '.join(faults)}")
         for i in values.keys() - self._namings.keys() if exported else ():
             values[i] = reading(values[i])  # the csv module gives text
-        return [Told(values.get(i), details.get(i, {})) for i in range(len(self._names))]
+        told = {i: Told(value, details.get(i, {})) for i, value in values.items()}
+        return [told.get(i, _LACKING) for i in range(len(self._names))]
 
     def of_frame(self, frame: Any) -> list[dict[Any, Any]]:
         """Return a DataFrame's rows as an export's, with the columns that describe the points."""
@@ -75,6 +84,8 @@ class Records:
 
     def codes(self, i: int, told: Told) -> list[float]:
         """Return the codes that a told value may stand for, or raise ValueError with the cause."""
+        if told is _LACKING and i not in self._required:
+            raise ValueError(f"the point lacks {self._names[i]!r}")
         try:
             if i in self._namings:
                 return self._namings[i].codes(*told)

@@ -1,6 +1,7 @@
 """scikit-optimize's ways of writing a dimension."""
 
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,26 @@ def to_dimension(spec: Any) -> Dimension:
     if _is_interval(spec):
         whole = all(isinstance(bound, numbers.Integral) for bound in spec[:2])
         return (Integer if whole else Real)(*spec[:3])  # a fourth item, the base, has no effect
+    if _looks_stepped(spec):
+        low, high, step = spec
+        kind = "Integer" if all(isinstance(n, numbers.Integral) for n in spec) else "Real"
+        warnings.warn(
+            f"{spec!r} is taken as three choices. For a grid, write {kind}({low}, {high}, "
+            f"step={step}); for the three without this warning, Categorical({list(spec)}).",
+            stacklevel=4,
+        )
     return Categorical(spec)
+
+
+def _looks_stepped(spec: Any) -> bool:
+    """Recognize ``(low, high, step)``. In a list, the steps must also fill the range."""
+    if not (isinstance(spec, tuple | list) and len(spec) == 3 and all(map(is_number, spec))):
+        return False
+    low, high, step = spec
+    if not (0 < step <= high - low < 1e300 and (step < high or high <= 0)):
+        return False
+    count = float(high - low) / float(step)
+    return isinstance(spec, tuple) or (count >= 2 and bool(np.isclose(count, np.rint(count))))
 
 
 def _is_interval(spec: Any) -> bool:

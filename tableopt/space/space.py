@@ -8,8 +8,10 @@ import numpy as np
 
 from tableopt.base import legacy
 from tableopt.geometry.axes import Span
+from tableopt.geometry.conditions import placeholder
 from tableopt.space.codec import Codec
 from tableopt.space.codec import Point as Point
+from tableopt.space.conditional import bare, resolve
 from tableopt.space.dimension import Dimension
 from tableopt.space.shorthand import to_dimension
 from tableopt.space.table import Table
@@ -38,7 +40,7 @@ class Space:
     Attributes
     ----------
     dimensions : list
-        `Real`, `Integer`, `Categorical` and `Table` objects.
+        `Real`, `Integer`, `Categorical`, `Table` and `Conditional` objects.
     dimension_names : list of str
         The keys of a dict; else each dimension's name, or ``X_0``, ``X_1`` and so on.
     """
@@ -66,14 +68,16 @@ class Space:
             self.dimensions.append(dimension)
             self.dimension_names.append(key if self.keyed else dimension.name or f"X_{key}")
         names = self.dimension_names
-        for i, dimension in enumerate(self.dimensions):
-            if self.dimensions.count(dimension) > 1 and isinstance(dimension, Table):
+        plain = list(map(bare, self.dimensions))
+        for i, dimension in enumerate(plain):
+            if plain.count(dimension) > 1 and isinstance(dimension, Table):
                 continue  # one named table may serve several dimensions
             if names.count(names[i]) > 1:
                 raise ValueError(f"two dimensions are called {names[i]!r}")
         self.dimension_names = [
             f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names)
         ]
+        resolve(self.dimensions, self.dimension_names, self.keyed)
 
     def __repr__(self) -> str:
         return f"Space({self.codec.point(self.dimensions)})"
@@ -115,25 +119,42 @@ class Space:
         return [self.codec.decode(key) for key in codes.tolist()]
 
     def distance(self, a: Point, b: Point) -> float:
-        """Sum the differences of two points' numbers, and 1 for each choice that differs."""
-        triples = zip(self.dimensions, self.codec.encode(a), self.codec.encode(b), strict=True)
-        return sum(abs(u - v) if hasattr(d, "low") else float(u != v) for d, u, v in triples)
+        """Sum the differences of two points' numbers, and 1 for each other value that differs."""
+        triples = zip(self.codec.axes, self.encode(a), self.encode(b), strict=True)
+        return sum(
+            abs(float(u - v)) if isinstance(axis, Span) and None not in (u, v) else float(u != v)
+            for axis, u, v in triples
+        )
 
-    def encode(self, x: Point) -> list[float]:
-        """Write a point as numbers: positions for rows and categories, values for the rest."""
-        pairs = zip(self.dimensions, self.codec.encode(x), strict=True)
-        return [d.value_of(code) if hasattr(d, "low") else int(code) for d, code in pairs]
+    def encode(self, x: Point) -> list[Any]:
+        """Write a point as numbers: positions for rows and categories, values for the rest.
 
-    def decode(self, codes: Sequence[float]) -> Point:
+        A dimension that does not exist is None.
+        """
+        key = self.codec.encode(x)
+        absent = self.codec.conditions.absent(key)
+        return [
+            None if i in absent else d.value_of(code) if hasattr(d, "low") else int(code)
+            for i, (d, code) in enumerate(zip(self.codec.dimensions, key, strict=True))
+        ]
+
+    def decode(self, codes: Sequence[Any]) -> Point:
         """Return the point that `encode` wrote as ``codes``."""
         if not is_sequence(codes) or len(codes) != self.n_dims:
             raise ValueError(f"decode needs {self.n_dims} numbers, not {brief(codes)}")
-        for name, dimension, code in zip(self.dimension_names, self.dimensions, codes, strict=True):
-            axis = dimension.axis
-            if isinstance(axis, Span):
-                legal = code in dimension
-            else:
-                legal = is_number(code) and 0 <= code < len(axis) and code == int(code)
-            if not legal:
-                raise ValueError(f"dimension {name!r}: {brief(code)} encodes none of its values")
-        return self.codec.decode(codes)
+        key = list(map(_code, self.dimensions, codes))
+        absent = self.codec.conditions.absent(key)
+        for i, name in enumerate(self.dimension_names):
+            if key[i] is None and i not in absent:
+                raise ValueError(
+                    f"dimension {name!r}: {brief(codes[i])} encodes none of its values"
+                )
+        pairs = zip(self.codec.axes, key, strict=True)
+        return self.codec.decode([placeholder(axis) if c is None else c for axis, c in pairs])
+
+
+def _code(dimension: Dimension, number: Any) -> float | None:
+    if isinstance(axis := dimension.axis, Span):
+        return dimension.codes_of(number)[0] if number in dimension else None
+    is_position = is_number(number) and 0 <= number < len(axis) and number == int(number)
+    return float(number) if is_position else None

@@ -16,7 +16,7 @@ from tableopt.exact.algebra.lowering import Lowering
 from tableopt.exact.algebra.problem import Choice, Problem, box_of
 from tableopt.formula.operations import Formula
 from tableopt.geometry.axes import Span
-from tableopt.space import Integer, Real, Space
+from tableopt.space import Space
 
 
 class NoValue(NotFinite):
@@ -30,8 +30,8 @@ class _InfiniteCell(ValueError):
 def assemble(formula: Formula, space: Space, fold: Folding = "all") -> Problem:
     """Build the problem. ``fold`` says which functions of one table's columns become columns."""
     spans = [
-        Span(*d.bounds, integer=isinstance(d, Integer)) if isinstance(d, Real | Integer) else None
-        for d in space.dimensions
+        Span(axis.low, axis.high, integer=axis.integer) if isinstance(axis, Span) else None
+        for axis in space.codec.axes
     ]
     try:
         return _problem(formula, spans, Builder(spans, fold, fold_infinite=True))

@@ -118,8 +118,13 @@ class Calls:
         """Decode a design, a blend, or a trial that has left the space."""
         if not self.lost or len(codes) > len(self.space):
             return self.space.codec.decode(codes)
+        absent = self.space.codec.conditions.absent(codes)
         return self.space.codec.point(
-            self.lost[i, code] if (i, code) in self.lost else dimension.value_of(code)
+            None
+            if i in absent
+            else self.lost[i, code]
+            if (i, code) in self.lost
+            else dimension.value_of(code)
             for i, (dimension, code) in enumerate(zip(self.space.dimensions, codes, strict=True))
         )
 

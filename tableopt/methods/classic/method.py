@@ -42,6 +42,8 @@ class Classic:
     """Each round relaxes, rounds, searches by coordinate and splits, on true evaluations."""
 
     def __init__(self, setting: Setting, options: ClassicOptions) -> None:
+        if options.relaxed and setting.whole.conditions:
+            raise ValueError("relaxed=True blends rows, which a Conditional dimension rules out")
         self._setting, self._options = setting, options
         features = sum(
             max(axis.coordinates.shape[1], 1) if isinstance(axis, Rows) else 1
@@ -127,11 +129,12 @@ class Classic:
         """Return the ranks of the wanted points, or None while one is awaited."""
         waited = len(history) - self._wanted_since
         overdue = waited > OVERDUE + len(self._wanted) + 2 * len(history.pending)
-        for key in self._wanted:
+        wanted = list(map(self._setting.whole.conditions.canonical, self._wanted))
+        for key in wanted:
             awaited = not overdue if key in history.pending else history.is_promising(key)
             if key not in history.ranks and awaited:
                 return None
-        return [history.ranks.get(key, FAILED) for key in self._wanted]
+        return [history.ranks.get(key, FAILED) for key in wanted]
 
     def _relax(self, history: History, rule: Rule | None, rng: np.random.Generator) -> None:
         cost, epsilon = self._setting.cost, self._options.epsilon

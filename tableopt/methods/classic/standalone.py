@@ -47,10 +47,12 @@ def relax(
         A named tuple of ``z``, ``weights``, ``mu`` and ``status``.
     """
     space = Space(dimensions)
+    if space.codec.conditions:
+        raise ValueError("relax takes no Conditional dimension: its program has no such choice")
     hulls: list[relaxation.Hull] = []
     for dimension, axis in zip(space.dimensions, space.codec.whole().axes, strict=True):
         if isinstance(axis, Span):
-            hulls.append((axis.low, axis.high))
+            hulls.append((axis.numbers(axis.low), axis.numbers(axis.high)))
         elif isinstance(dimension, Table):
             hulls.append(
                 np.where(

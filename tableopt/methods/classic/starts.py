@@ -114,6 +114,7 @@ def _round(
         assert isinstance(axis, Rows) and not isinstance(part, Span) and weights is not None
         nearest = axis.distances(part, z).argmin() if axis.ordered else weights.argmax()
         codes.append(float(part[nearest]))
-        specs += (weights @ axis.specs[part]).tolist()
-        between |= axis.ordered and bool(weights[nearest] < 1 - 1e-4)
+        if axis.blends:
+            specs += (weights @ axis.specs[part]).tolist()
+            between |= axis.ordered and bool(weights[nearest] < 1 - 1e-4)
     return Start(tuple(codes), (*codes, *specs) if between else tuple(codes), solution.weights)

@@ -31,7 +31,9 @@ def guesses(branch: Branch, rng: np.random.Generator) -> Floats:
         if max(widths, default=0) >= ROUNDS // 6:
             column = int(rng.integers(max(widths) + 1))
         batches.append(_ranked(branch, column).spread(unit))
-    highs = np.array([axis.high if isinstance(axis, Span) else np.nan for axis in branch.axes])
+    highs = np.array(
+        [axis.numbers(axis.high) if isinstance(axis, Span) else np.nan for axis in branch.axes]
+    )
     for total in TOTALS:
         fitting = np.flatnonzero((highs <= total) & (highs > total / 100))
         for group in [*groups, fitting, np.flatnonzero(~np.isnan(highs))]:
@@ -50,11 +52,15 @@ def _in_order(unit: Floats, rng: np.random.Generator) -> Floats:
 
 def _shares(branch: Branch, group: Ints, total: float, rng: np.random.Generator) -> Floats:
     """Return points whose numbers in ``group`` sum to ``total``, as far as they lie in bounds."""
-    codes, spans = branch.sample(EACH, rng), [branch.parts[i] for i in group]
-    low, high = np.array([(span.low, span.high) for span in spans if isinstance(span, Span)]).T
+    codes = branch.sample(EACH, rng)
+    spans = [part for i in group if isinstance(part := branch.parts[i], Span)]
+    if len({span.step / span.denominator for span in spans}) > 1:
+        return codes[:0]
+    total = (total - sum(span.numbers(0) for span in spans)) * spans[0].denominator / spans[0].step
+    low, high = np.array([(span.low, span.high) for span in spans]).T
     above = (high - low) * (1 + rng.random((EACH, len(group))))
     ends = np.cumsum(low + above * (total - low.sum()) / above.sum(1, keepdims=True), 1)
-    if any(isinstance(span, Span) and span.integer for span in spans):
+    if any(span.integer for span in spans):
         ends = np.rint(ends)
     codes[:, group] = np.diff(ends, prepend=0)
     return np.asarray(codes[branch.holds(codes)])

@@ -36,6 +36,8 @@ class Projector:
             np.array([getattr(span, name) for span in self.spans.values()], kind)
             for name, kind in (("low", float), ("high", float), ("log", bool))
         )
+        # On a grid, the code 0 lies this many steps above the number 0.
+        self._offsets = np.array([s.origin / s.step for s in self.spans.values() if s.log])
         self._start, self._end = self._warped(self._low), self._warped(self._high)
 
     def unit(self, codes: Floats) -> Floats:
@@ -46,7 +48,7 @@ class Projector:
     def placed(self, codes: Floats, unit: Floats) -> Floats:
         """Return the points at other places. A number whose place is the same keeps its digits."""
         values = (1 - unit) * self._start + unit * self._end
-        values[..., self._log] = np.exp(values[..., self._log])
+        values[..., self._log] = np.exp(values[..., self._log]) - self._offsets
         values = np.where(unit <= 0, self._low, np.where(unit >= 1, self._high, values))
         values = np.clip(np.where(self.whole, np.rint(values), values), self._low, self._high)
         moved = codes.copy()
@@ -163,7 +165,7 @@ class Projector:
 
     def _warped(self, values: Floats) -> Floats:
         warped = values.copy()
-        warped[..., self._log] = np.log(values[..., self._log])
+        warped[..., self._log] = np.log(values[..., self._log] + self._offsets)
         return warped
 
 

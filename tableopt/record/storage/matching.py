@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from tableopt.record.storage.plain import dumps, pack, unpack
-from tableopt.record.storage.spaces import Description
-from tableopt.space import Table
+from tableopt.record.storage.spaces import Description, interval
+from tableopt.space import Integer, Real, Table
 from tableopt.space.spelling import Lookup, same
 from tableopt.space.values import brief, is_number
 
@@ -41,6 +41,11 @@ class Version:
         self.size = len(next(iter(self.columns.values()), ()))
         self._numbers: dict[Column, list[Any]] = dict(_pairs(entry, "numbers"))
         self._lookups: dict[Column, Lookup] = {}
+
+    @cached_property
+    def interval(self) -> Real | Integer:
+        """The dimension, if it is a range of numbers."""
+        return interval(self.entry)
 
     @property
     def plain_values(self) -> list[Any] | None:
@@ -96,6 +101,7 @@ class Matcher:
     def __call__(self, code: float) -> Match:
         """Find one value."""
         old, new = self._old, self._new
+        code = old.interval.axis.numbers(code) if old.is_interval else code
         if old.is_interval and new.is_interval:
             return self._number(code)
         if code not in self._matches:
@@ -111,11 +117,10 @@ class Matcher:
         return self._matches[code]
 
     def _number(self, value: float) -> Match:
-        entry = self._new.entry
-        fits = entry["low"] <= value <= entry["high"] and (
-            entry["kind"] == "real" or value % 1 == 0
-        )
-        return Match(float(value) if fits else None)
+        try:
+            return Match(self._new.interval.codes_of(value)[0])
+        except ValueError:
+            return Match(None)
 
     @cached_property
     def _shared(self) -> tuple[list[Column], list[Column]]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tableopt.record.storage.plain import Described, dumps, pack, unpack
-from tableopt.space import Categorical, Integer, Real, Space, Table
+from tableopt.space import Categorical, Conditional, Integer, Real, Space, Table
 from tableopt.space.columns import kind as column_kind
 from tableopt.space.contents import Contents
 
@@ -16,11 +16,12 @@ def describe(space: Space) -> Description:
     """Return all that is needed to rebuild a space. A table that serves twice stands once."""
     dimensions: list[Description] = []
     first_use: dict[int, int] = {}
-    for i, (name, d) in enumerate(zip(space.dimension_names, space.dimensions, strict=True)):
+    for i, (name, d) in enumerate(zip(space.dimension_names, space.codec.dimensions, strict=True)):
         entry: Description = {"name": pack(name)}
         if isinstance(d, Real | Integer):
             kind = "integer" if isinstance(d, Integer) else "real"
             entry |= {"kind": kind, "low": d.low, "high": d.high, "prior": str(d.prior)}
+            entry |= {"step": d.step} if d.step else {}
         elif first_use.setdefault(id(d), i) != i:
             entry |= {"same_as": first_use[id(d)]}
         elif isinstance(d, Table):
@@ -32,6 +33,8 @@ def describe(space: Space) -> Description:
             } | _beside_the_cells(d)
         elif isinstance(d, Categorical):
             entry |= {"kind": "categorical", "categories": pack(list(d.categories))}
+        if when := space.codec.whens[i]:
+            entry["when"] = [[parent, list(codes)] for parent, codes in when]
         dimensions.append(entry)
     return {"keyed": space.keyed, "dimensions": dimensions}
 
@@ -39,7 +42,13 @@ def describe(space: Space) -> Description:
 def entries(description: Description) -> list[Description]:
     """Return each dimension's description in full."""
     listed = description["dimensions"]
-    return [listed[e["same_as"]] | e if "same_as" in e else e for e in listed]
+    return [listed[e["same_as"]] | {"when": []} | e if "same_as" in e else e for e in listed]
+
+
+def interval(entry: Description) -> Real | Integer:
+    """Rebuild a range of numbers. With a step, the stored codes count the steps."""
+    kind = Integer if entry["kind"] == "integer" else Real
+    return kind(entry["low"], entry["high"], entry["prior"], step=entry.get("step"))
 
 
 def restore(description: Description) -> Space:
@@ -53,9 +62,13 @@ def restore(description: Description) -> Space:
         elif entry["kind"] == "categorical":
             dimensions.append(Categorical(_told_apart(entry["categories"])))
         else:
-            kind = Integer if entry["kind"] == "integer" else Real
-            dimensions.append(kind(entry["low"], entry["high"], entry["prior"]))
+            dimensions.append(interval(entry))
     names = [unpack(entry["name"]) for entry in description["dimensions"]]
+    keys = names if description["keyed"] else range(len(names))
+    for i, entry in enumerate(description["dimensions"]):
+        pairs = entry.get("when", ())
+        if when := {keys[p]: list(map(dimensions[p].value_of, codes)) for p, codes in pairs}:
+            dimensions[i] = Conditional(dimensions[i], when)
     space = Space(dict(zip(names, dimensions, strict=True)) if description["keyed"] else dimensions)
     space.dimension_names = names
     return space

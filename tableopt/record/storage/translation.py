@@ -6,6 +6,8 @@ from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
+from tableopt.geometry.axes import Span
+from tableopt.geometry.conditions import Conditions, placeholder
 from tableopt.record.outside import Outside, Place
 from tableopt.record.storage.matching import Match, Matcher, Version
 from tableopt.record.storage.plain import dumps, unpack
@@ -22,6 +24,13 @@ class StoredSpace:
         self.versions = {
             unpack(entry["name"]): own[entry.get("same_as", i)] for i, entry in enumerate(listed)
         }
+        whens = [tuple((p, tuple(codes)) for p, codes in e.get("when", ())) for e in listed]
+        self.conditions = Conditions([Span(0, 1, when=when) for when in whens])
+
+    def absent(self, codes: Sequence[float | None]) -> set[Any]:
+        """Name the dimensions that do not exist at a point."""
+        found = self.conditions.absent(codes)
+        return {name for i, name in enumerate(self.versions) if i in found}
 
 
 class Amendment(NamedTuple):
@@ -53,7 +62,9 @@ class Translator:
     def __init__(self, space: Space, description: Description) -> None:
         self._space, self.present = space, StoredSpace(description)
         self._matcher = cache(Matcher)
-        self._n_features = sum(len(d.features) for d in space.dimensions if isinstance(d, Table))
+        self._n_features = sum(
+            len(d.features) for d in space.codec.dimensions if isinstance(d, Table)
+        )
         # Objects that print alike must be reported even where nothing seems to have changed.
         self._is_plain = not any(
             isinstance(category, dict) and "object" in dumps(category)
@@ -65,30 +76,42 @@ class Translator:
         """Translate a point of ``stored``."""
         if stored is self.present and not since and self._is_plain:
             return Carried(tuple(map(float, codes)))
-        values, was = _values(stored, codes), stored
+        values, existed, was = _values(stored, codes), _existing(stored, codes), stored
         for amendment in since:
             values = self._amended(_renamed(values, was, amendment.space), amendment)
             was = amendment.space
+            existed = _existing(was, self._codes(values, was))
         values, names = _renamed(values, was, self.present), self.present.versions
-        before = _renamed(was.versions, was, self.present)
-        objections = [f"dimension {name!r} is new" for name in names if name not in before]
-        objections += [f"dimension {name!r} is gone" for name in before if name not in names]
         matches = {name: self._match(values.get(name), names[name]) for name in names}
+        own = [match.code for match in matches.values()]
+        exists = _existing(self.present, own)
+        # Where a parent's value has left the space, nothing says what should exist.
+        parents = self.present.conditions.parents
+        is_lost = any(own[i] is None and list(exists.values())[i] for i in parents)
+        objections = _changes(_renamed(existed, was, self.present), exists, is_lost)
         objections += [f"dimension {n!r}: {m.objection}" for n, m in matches.items() if m.objection]
         doubts = [f"dimension {n!r}: {m.doubt}" for n, m in matches.items() if m.doubt]
-        found = tuple(match.code for match in matches.values())
+        triples = zip(own, exists.values(), self._space.codec.axes, strict=True)
+        found = tuple(code if is_there else placeholder(axis) for code, is_there, axis in triples)
         if stored is self.present and not since:
             return Carried(tuple(map(float, codes)), objections, doubts)
         if None not in found:
-            specs = [spec for name in names for spec in values[name].blend]
+            specs = [spec for name in names if exists[name] for spec in values[name].blend]
             if not specs or len(specs) == self._n_features:
                 return Carried((*found, *specs), objections, doubts)  # type: ignore[arg-type]
         shown = tuple(
-            _shown(values.get(name), dimension) if code is None else dimension.value_of(code)
-            for name, dimension, code in zip(names, self._space.dimensions, found, strict=True)
+            None
+            if not (exists[name] or is_lost)
+            else _shown(values.get(name), dimension)
+            if code is None
+            else dimension.value_of(code)
+            for name, dimension, code in zip(names, self._space.codec.dimensions, own, strict=True)
         )
-        unknown = [name for name in names if name not in values]
+        unknown = [name for name in names if exists[name] and name not in values]
         return Carried(Outside(found, shown), objections, doubts, unknown)
+
+    def _codes(self, values: dict[Any, _Value], space: StoredSpace) -> list[float | None]:
+        return [self._match(values.get(name), own).code for name, own in space.versions.items()]
 
     def _match(self, value: _Value | None, version: Version) -> Match:
         if value is None:
@@ -101,6 +124,7 @@ class Translator:
     def _amended(self, values: dict[Any, _Value], amendment: Amendment) -> dict[Any, _Value]:
         """Take each value as the amended space has it. That of a dropped dimension is kept."""
         pairs = zip(amendment.space.versions.items(), amendment.codes, strict=True)
+        earlier = set(values)
         for (name, version), given in pairs:
             match = self._match(values.get(name), version)
             if match.code is not None:
@@ -109,14 +133,34 @@ class Translator:
                 values[name] = _Value(version, given)
             elif match.objection:
                 values[name] = values[name]._replace(excused=True)
-        return values
+        unused = amendment.space.absent(self._codes(values, amendment.space)) - earlier
+        return {name: value for name, value in values.items() if name not in unused}
+
+
+def _existing(space: StoredSpace, codes: Sequence[float | None]) -> dict[Any, bool]:
+    absent = space.absent(codes)
+    return {name: name not in absent for name in space.versions}
+
+
+def _changes(before: dict[Any, bool], now: dict[Any, bool], is_lost: bool) -> list[str]:
+    """Say which dimensions a point has gained or lost, given which of them exist at it."""
+    changes = [f"dimension {name!r} is new" for name in now if now[name] and name not in before]
+    changes += [
+        f"dimension {name!r} is gone" for name in before if before[name] and name not in now
+    ]
+    for name in () if is_lost else now:
+        if before.get(name, now[name]) != now[name]:
+            change = "is new" if now[name] else "is gone"
+            changes.append(f"by its condition, for some tried points, dimension {name!r} {change}")
+    return changes
 
 
 def _values(stored: StoredSpace, codes: list[Any]) -> dict[Any, _Value]:
     rest, values = iter(codes[len(stored.versions) :]), {}
+    absent = stored.absent(codes)
     for (name, version), code in zip(stored.versions.items(), codes, strict=False):
         blend = tuple(islice(rest, len(version.entry.get("features", ()))))
-        if code is not None:
+        if code is not None and name not in absent:
             values[name] = _Value(version, code, blend=blend)
     return values
 
@@ -139,7 +183,7 @@ def _shown(value: _Value | None, dimension: Any) -> Any:
         return None
     version, entry, row = value.version, value.version.entry, int(value.code)
     if version.is_interval:
-        return row if version.kind == "integer" else float(value.code)
+        return version.interval.value_of(value.code)
     label = None if version.labels is None or value.blend else unpack(version.labels[row])
     if version.kind == "categorical":
         return label

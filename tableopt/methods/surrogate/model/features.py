@@ -83,7 +83,9 @@ class Features:
         if len(self._blocks[i].kinds) == 2:
             return np.column_stack([unit, _square(unit)])
         other = replace(axis, log=not axis.log).to_unit(codes) - 0.5
-        return np.column_stack([unit, _square(unit), other, axis.low / codes - 0.25])
+        return np.column_stack(
+            [unit, _square(unit), other, axis.numbers(axis.low) / axis.numbers(codes) - 0.25]
+        )
 
 
 def _mark(axis: Axis) -> object:
@@ -100,7 +102,7 @@ def _square(unit: Floats) -> Floats:
 
 def _block(axis: Axis) -> Block:
     if isinstance(axis, Span):
-        if in_ratios(np.array([[axis.low], [axis.high]]))[0]:
+        if in_ratios(axis.numbers(np.array([[axis.low], [axis.high]])))[0]:
             return Block([COORDINATE, SQUARE, RAW, RECIPROCAL], [0] * 4, None)
         return Block([COORDINATE, SQUARE], [0, 0], None)
     if not axis.ordered:

@@ -1,0 +1,30 @@
+"""Some values of one axis."""
+
+import math
+
+import numpy as np
+
+from tableopt.base.arrays import Bools, Floats, Ints
+from tableopt.geometry.axes import Span
+
+Part = Ints | Span  # sorted positions, or an interval
+
+
+def part_size(part: Part) -> float:
+    """Count the values of one part; a real interval has infinitely many."""
+    if isinstance(part, Span):
+        return int(part.high - part.low) + 1 if part.integer else math.inf
+    return len(part)
+
+
+def part_holds(part: Part, codes: Floats | Ints) -> Bools:
+    """Say which of one axis's codes lie in a part."""
+    if isinstance(part, Span):
+        return (codes >= part.low) & (codes <= part.high)
+    found = part[np.minimum(part.searchsorted(codes.astype(part.dtype)), len(part) - 1)]
+    return np.asarray(found == codes)
+
+
+def part_codes(part: Part, ranks: Ints) -> Floats:
+    """Return the codes of a finite part that have the given ranks, counted from 0."""
+    return np.asarray(part.low + ranks if isinstance(part, Span) else part[ranks], float)
