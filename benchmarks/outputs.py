@@ -22,6 +22,12 @@ HELD_OUT = ("coating", "spacecraft")  # defaults are never tuned on these
 KNOWN_COST = ("truss10", "truss25", "truss52", "two_loop")
 BUDGET, NEAR = 100, 0.01  # trials; a run with a known cost ends this near the best known
 MODES = ("outputs_told", "outputs_collapsed")
+PEER, PEER_BUDGET, PEER_SEEDS = "botorch_composite", 50, 5
+# The judges once more, for batches of tensors.
+TENSOR_FORMULAS = {
+    "low_pass": lambda y: (y - y.new_tensor(simulators.BUTTERWORTH)).abs().amax(-1),
+    "coating": lambda y: 100 * (y[..., :30] ** 2 + y[..., 30:] ** 2).amax(-1),
+}
 
 
 def load(name: str, data: Path) -> Simulator:
@@ -64,12 +70,18 @@ def trials(
 
 def run_one(name: str, mode: str, seed: int, data: Path, budget: int) -> traces.Trace:
     """Return the trials that improved, as in the other traces."""
-    simulator, steps, start = load(name, data), [], time.process_time()
+    simulator, steps = load(name, data), []
     goal = problems.load(name, 0, data).best * (1 + NEAR) if name in KNOWN_COST else -np.inf
-    found = trials(simulator, seed, simulator.judge if mode == "outputs_told" else None)
+    if mode == PEER:
+        from . import expert
+
+        found = expert.composite(simulator, TENSOR_FORMULAS[name], seed)
+    else:
+        found = trials(simulator, seed, simulator.judge if mode == "outputs_told" else None)
+    start = time.process_time()
     for count, best in zip(range(1, budget + 1), found, strict=False):
-        if best < (steps[-1][1] if steps else np.inf):
-            steps.append((count, float(f"{best:.8g}")))
+        if (rounded := float(f"{best:.8g}")) < (steps[-1][1] if steps else np.inf):
+            steps.append((count, rounded))
         if best <= goal:
             break
     overhead = round((time.process_time() - start) / count, 5)
@@ -96,6 +108,14 @@ def report(folder: Path, data: Path) -> None:
         print(f"| {name} | {values[0]} | {values[1]} | {needed} |")
         ratios.append(needed / BUDGET)
     print(f"geometric mean of the trials: {BUDGET * np.exp(np.log(ratios).mean()):.1f}")
+    print(f"| Problem | BoTorch, at 20 and {PEER_BUDGET} trials | Outputs | Trials | Time |")
+    pair = traces.read(folder, PEER), runs[0]
+    for name in (name for name in TENSOR_FORMULAS if len(curves(pair[0], name))):
+        peer, told = (np.median(curves(own, name), 0) for own in pair)
+        values = [f"{curve[19]:.3g} / {curve[PEER_BUDGET - 1]:.3g}" for curve in (peer, told)]
+        times = [np.median([r["overhead"] for r in own if r["problem"] == name]) for own in pair]
+        needed = (told > peer[PEER_BUDGET - 1]).sum() + 1
+        print(f"| {name} | {values[0]} | {values[1]} | {needed} | {times[1] / times[0]:.2f} |")
     for name in KNOWN_COST:
         goal = problems.load(name, 0, data).best * (1 + NEAR)
         print(name, *(np.median((curves(own, name) > goal).sum(1) + 1) for own in runs[::-1]))
@@ -106,15 +126,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--problems", nargs="*", default=[*COMBINING, *KNOWN_COST])
-    parser.add_argument("--modes", nargs="+", default=MODES)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--modes", nargs="+", default=MODES, choices=[*MODES, PEER])
+    parser.add_argument("--seeds", type=int, help="default: 20, and 5 for BoTorch")
     parser.add_argument("--traces", type=Path, default=traces.FOLDER / "outputs")
     args = parser.parse_args()
     for mode in args.modes:
         done = {(run["problem"], run["seed"]) for run in traces.read(args.traces, mode)}
-        for seed in range(args.seeds):
-            for name in (name for name in args.problems if (name, seed) not in done):
-                traces.append(args.traces, mode, run_one(name, mode, seed, args.data, BUDGET))
+        names = [name for name in args.problems if mode != PEER or name in TENSOR_FORMULAS]
+        seeds, budget = (PEER_SEEDS, PEER_BUDGET) if mode == PEER else (20, BUDGET)
+        for seed in range(args.seeds or seeds):
+            for name in (name for name in names if (name, seed) not in done):
+                traces.append(args.traces, mode, run_one(name, mode, seed, args.data, budget))
     report(args.traces, args.data)
 
 

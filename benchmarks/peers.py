@@ -11,8 +11,11 @@ WIDE_INDEX = 12  # Optuna's GP is much faster when a wider index is a rounded fl
 
 
 def random_search(run: Recorder, code: Encoding) -> None:
-    """Uniform sampling."""
+    """Uniform sampling; from a single table, without replacement."""
     rng = np.random.default_rng([run.seed, 2])
+    if len(run.dimensions) == 1:
+        for row in rng.permutation(len(run.dimensions[0].specs))[: run.budget]:
+            run([row])
     while not run.spent:
         run(code.from_unit(rng.random(len(code.variables))))
 
@@ -161,6 +164,14 @@ def baybe(run: Recorder, code: Encoding) -> None:
         campaign.add_measurements(batch)
 
 
+def botorch(run: Recorder, code: Encoding) -> None:
+    """BoTorch as an expert would set it up, on the catalogues themselves."""
+    from . import expert
+
+    run.restart_clock()
+    expert.optimize(run)
+
+
 PEERS = {
     "random": random_search,
     "optuna_tpe": optuna_tpe,
@@ -169,4 +180,5 @@ PEERS = {
     "nomad": nomad,
     "skopt": skopt_gp,
     "baybe": baybe,
+    "botorch": botorch,
 }

@@ -9,6 +9,8 @@ import numpy as np
 from .problems import Problem
 from .problems.base import Array
 
+ROUNDING = 1e-5  # percent: published optima have seven or eight digits
+
 
 class Recorder:
     """Evaluate a problem, and note each evaluation that improves the best feasible value.
@@ -26,10 +28,21 @@ class Recorder:
         self._noise = np.random.default_rng([seed, 1])
         self._started = time.process_time()
 
+    def restart_clock(self) -> None:
+        """Leave out the time so far, such as that of imports."""
+        self._started = time.process_time()
+
     @property
     def spent(self) -> bool:
         """Whether the budget is used up."""
         return self.count >= self.budget
+
+    @property
+    def solved(self) -> bool:
+        """Whether more evaluations can add nothing to the trace."""
+        best = self.problem.best
+        known = best is not None and self.problem.top is None and bool(self.steps)
+        return known and self.steps[-1][1] <= best + ROUNDING / 100 * abs(best)
 
     @property
     def overhead(self) -> float:

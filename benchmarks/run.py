@@ -19,7 +19,7 @@ Job = tuple[str, str, str, int]  # optimizer, problem, setup, seed
 def _seeds(optimizer: str) -> int:
     if optimizer in ("tableopt", "random"):
         return 20
-    return 10 if optimizer == "optuna_tpe" else 5
+    return 10 if optimizer in ("optuna_tpe", "botorch") else 5
 
 
 def _jobs(args: argparse.Namespace) -> Iterator[Job]:
@@ -31,7 +31,7 @@ def _jobs(args: argparse.Namespace) -> Iterator[Job]:
             if optimizer == "skopt" and name in problems.CONSTRAINED:
                 continue  # it has no way to be told a constraint
             dimensions = problems.load(name, 0, args.data).dimensions
-            encoded = optimizer in PEERS and optimizer not in ("random", "baybe")
+            encoded = optimizer in PEERS and optimizer not in ("random", "baybe", "botorch")
             for setup in args.setups if encoded else ["index"]:
                 for seed in range(args.seeds or _seeds(optimizer)):
                     if encodings.applies(setup, dimensions) and (name, setup, seed) not in done:

@@ -12,6 +12,8 @@ from .base import Array, Catalogue, Interval
 
 E12 = np.array([1, 1.2, 1.5, 1.8, 2.2, 2.7, 3.3, 3.9, 4.7, 5.6, 6.8, 8.2])
 E24 = np.sort([*E12, 1.1, 1.3, 1.6, 2, 2.4, 3, 3.6, 4.3, 5.1, 6.2, 7.5, 9.1])
+FREQUENCIES = 2j * np.pi * np.geomspace(200, 8000, 12)
+BUTTERWORTH = -10 * np.log10(1 + np.abs(FREQUENCIES / (2 * np.pi * 2000)) ** 8)
 
 
 class Simulator(NamedTuple):
@@ -28,8 +30,7 @@ def _decades(series: Array, first: float) -> Catalogue:
 
 def low_pass() -> Simulator:
     """Two Sallen-Key stages, by their worst error in dB from a Butterworth filter of 2 kHz."""
-    s = 2j * np.pi * np.geomspace(200, 8000, 12)
-    wanted = -10 * np.log10(1 + np.abs(s / (2 * np.pi * 2000)) ** 8)
+    s, wanted = FREQUENCIES, BUTTERWORTH
 
     def simulate(x: Sequence[Any]) -> Array:
         parts = np.ravel(x)
