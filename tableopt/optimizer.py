@@ -1,7 +1,7 @@
 """Ask and tell."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, overload
 
 from tableopt.base import legacy
@@ -13,6 +13,7 @@ from tableopt.common.options import read_noise, takes
 from tableopt.record.result import Result
 from tableopt.record.trial import Trial
 from tableopt.run import sources
+from tableopt.run.confining import Request
 from tableopt.run.run import Run
 from tableopt.run.run import SpaceExhausted as SpaceExhausted
 from tableopt.run.views import BranchView, Split, show_split
@@ -131,17 +132,36 @@ class Optimizer:
         self.method = self._run.method
 
     @overload
-    def ask(self, n_points: None = None) -> Point: ...
+    def ask(
+        self,
+        n_points: None = None,
+        *,
+        fixed: Mapping[Any, Any] | None = None,
+        shared: Iterable[Any] = (),
+    ) -> Point: ...
     @overload
-    def ask(self, n_points: int) -> list[Point]: ...
+    def ask(
+        self, n_points: int, *, fixed: Mapping[Any, Any] | None = None, shared: Iterable[Any] = ()
+    ) -> list[Point]: ...
     @advising
-    def ask(self, n_points: int | None = None) -> Point | list[Point]:
+    def ask(
+        self,
+        n_points: int | None = None,
+        *,
+        fixed: Mapping[Any, Any] | None = None,
+        shared: Iterable[Any] = (),
+    ) -> Point | list[Point]:
         """Propose what to evaluate next. The points are pending until told or cancelled.
 
         Parameters
         ----------
         n_points : int, optional
             The size of a batch, which comes back short if the space runs out.
+        fixed : dict, optional
+            Values that the points must have, by the dimension's name or its index in a list
+            space. The other dimensions are chosen to be good for these values.
+        shared : list, optional
+            Dimensions that have one value in the whole batch, which the optimizer chooses.
 
         Returns
         -------
@@ -150,10 +170,11 @@ class Optimizer:
         Raises
         ------
         SpaceExhausted
-            If no point is left.
+            If no point is left, or none with the fixed values.
         """
         count = 1 if n_points is None else whole_number("n_points", n_points, 1)
-        points = [self.space.codec.decode(key) for key in self._run.hand_out(count)]
+        keys = self._run.hand_out(count, request=Request.read(self.space.codec, fixed, shared))
+        points = [self.space.codec.decode(key) for key in keys]
         return points[0] if n_points is None else points
 
     @advising

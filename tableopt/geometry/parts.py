@@ -13,7 +13,7 @@ Part = Ints | Span  # sorted positions, or an interval
 def part_size(part: Part) -> float:
     """Count the values of one part; a real interval has infinitely many."""
     if isinstance(part, Span):
-        return int(part.high - part.low) + 1 if part.integer else math.inf
+        return int(part.high - part.low) + 1 if part.integer or part.low == part.high else math.inf
     return len(part)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tableopt.common.options import check_method, read_options
+from tableopt.geometry.branch import Branch
 from tableopt.methods.classic import Classic, ClassicOptions
 from tableopt.methods.protocol import Method, Setting
 from tableopt.methods.surrogate import Surrogate, SurrogateOptions
@@ -27,3 +28,9 @@ def create(name: str, options: Any, setting: Setting) -> Method:
     """Return a new method, by what `choose` returned."""
     method: Method = _METHODS[name][0](setting, options)
     return method
+
+
+def confined(method: Method, setting: Setting, branch: Branch) -> Surrogate:
+    """Return what proposes one point of a branch. The classic method cannot leave its line."""
+    own = method if isinstance(method, Surrogate) else Surrogate(setting, SurrogateOptions())
+    return own.confined(branch)

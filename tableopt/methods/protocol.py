@@ -12,6 +12,7 @@ from tableopt.common.cost import LinearCost
 from tableopt.geometry.axes import Axis
 from tableopt.geometry.branch import Branch, Division
 from tableopt.geometry.conditions import Conditions
+from tableopt.geometry.scope import Scope
 from tableopt.methods.rank import Rank
 from tableopt.methods.rules.readings import Rule
 from tableopt.methods.state import State
@@ -92,6 +93,8 @@ class History:
     prospects: Prospects | None = None
     several: Several | None = None  # None with one objective
     conditions: Conditions = field(default_factory=lambda: Conditions(()))
+    given: Scope | None = None  # the values that the user has fixed; no other trial is eligible
+    scope: Scope | None = None  # where the point must lie: those, and the values that it shares
     _promises: dict[Key, bool] = field(default_factory=dict)
     _verdicts: dict[Key, bool] = field(default_factory=dict)
 
@@ -123,6 +126,8 @@ class History:
 
     def is_promising(self, key: Key) -> bool:
         """Say whether a point could be the result, by all that is known without a trial."""
+        if self.scope is not None and not self.scope.has(key):
+            return False
         if self.prospects is None:
             return self.allows(key)
         if key not in self._promises:

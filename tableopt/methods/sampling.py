@@ -35,6 +35,7 @@ def guide(whole: Branch, history: History) -> Rule | None:
     rule = history.rule
     if rule is None or not rule.guides:
         return None
+    whole = Branch.whole(whole.axes) if history.scope else whole  # the rule's form is the same
     known = _known(whole, history)[:FIRST_KNOWN]
     with np.errstate(all="ignore"):
         at = rule.measure(

@@ -15,6 +15,7 @@ from tableopt.formula.aggregate.choosing import Chosen
 from tableopt.formula.aggregate.prospects import Blind, Bounded
 from tableopt.formula.aggregate.vertices import Priced
 from tableopt.geometry.axes import Span
+from tableopt.geometry.scope import Scope
 from tableopt.methods.protocol import Aggregate, History, Prospects, Several
 from tableopt.methods.rank import FAILED, Rank
 from tableopt.record.archive import Archive, Entry
@@ -140,7 +141,7 @@ class Standings:
         self._follow()
         return self
 
-    def history(self, batch: Sequence[Key] = ()) -> History:
+    def history(self, batch: Sequence[Key] = (), given: Scope | None = None) -> History:
         """Return a view for a method, with ``batch`` pending too. It holds until the next event."""
         places = [pending.place for pending in self.archive.pending.values()]
         pending = (*(place for place in places if not isinstance(place, Outside)), *batch)
@@ -148,15 +149,17 @@ class Standings:
         for key in pending:
             uses[key] = uses.get(key, 0) + 1
         values, eligible = self._values.rows.T
+        eligible = eligible if given is None else eligible * given.holds(self._codes.rows)
         arrays = self._codes.rows, values, self._limits.rows, self._vectors.rows, eligible > 0
         asking = self._ranks, pending, uses, self.judge.space_rule
         return History(
             *arrays,
             *asking,
             self._aggregate(),
-            self._prospects(),
+            self._prospects(given),
             self._several(),
             conditions=self.space.codec.conditions,
+            given=given,
         )
 
     def _several(self) -> Several | None:
@@ -169,19 +172,22 @@ class Standings:
             return self._chosen
         return Priced(self.judge.dual, vectors, self._values.rows[:, 0])
 
-    def _prospects(self) -> Prospects | None:
+    def _prospects(self, given: Scope | None) -> Prospects | None:
         if self._chosen is None:
             function = self.judge.function
             return Blind(function, self.space) if callable(function) else None
+        worst: dict[Any, Rank] = {
+            key: rank for key, rank in self._worst.items() if not given or given.has(key)
+        }
         # With noise, a design that has also broken a limit is no sure thing to beat.
         if len(self.judge.objectives) > 1:
             places = (self.archive.entries[number].place for number in self.front.numbers)
             pairs = zip(self.front.numbers, places, strict=True)
-            sure = [self.verdicts[k].values for k, place in pairs if not self._worst[place][0]]  # type: ignore[index]
+            sure = [
+                self.verdicts[k].values for k, place in pairs if not worst.get(place, FAILED)[0]
+            ]
             return Bounded(self._chosen, math.inf, sure)
-        return Bounded(
-            self._chosen, min((v for k, v in self._worst.values() if not k), default=math.inf)
-        )
+        return Bounded(self._chosen, min((v for k, v in worst.values() if not k), default=math.inf))
 
     def _follow(self) -> None:
         for number in range(len(self.trials), len(self.archive.entries)):

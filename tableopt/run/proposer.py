@@ -4,13 +4,14 @@ import json
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tableopt import methods
 from tableopt.base.arrays import Key
 from tableopt.common.objectives import Objectives
+from tableopt.geometry.scope import Scope
 from tableopt.methods import sampling
 from tableopt.methods.protocol import History, Method, Setting
 from tableopt.methods.state import State, pack_division, unpack_division
@@ -26,12 +27,23 @@ class SpaceExhausted(RuntimeError):
     """Every point that may be asked is told or pending, or known to be no better."""
 
 
-def _nothing_better(bar: float, listed: bool, objectives: Objectives) -> str:
+class AllRefused(ValueError):
+    """The space constraint has allowed no point."""
+
+
+class Proposal(NamedTuple):
+    """A point, with the logarithm of what a confined search expects of it, or else NaN."""
+
+    key: Key
+    score: float
+
+
+def _nothing_better(bar: float, listed: bool, objectives: Objectives, fixed: str) -> str:
     beaten = f" or cannot beat {objectives.signs[0] * bar:.8g}" if bar < np.inf else ""
     beaten = " or cannot join the front" if len(objectives) > 1 else beaten
     return (
-        f"No design {'is left' if listed else 'could be found'} that is worth a trial: whatever "
-        f"its outputs, each untried one breaks a limit of aggregate{beaten}."
+        f"No design{fixed} {'is left' if listed else 'could be found'} that is worth a trial: "
+        f"whatever its outputs, each untried one breaks a limit of aggregate{beaten}."
     )
 
 
@@ -65,42 +77,53 @@ class Proposer:
         facts = [*method, setting.n_initial, setting.noise, setting.repeats, *standings.basis]
         return json.dumps(facts, default=str)
 
-    def propose(self, standings: Standings, batch: Sequence[Key]) -> Key:
-        """Return a point to join ``batch``, or raise with the reason why there is none."""
-        return self.setting.whole.conditions.canonical(self._find(standings, batch))
-
-    def _find(self, standings: Standings, batch: Sequence[Key]) -> Key:
+    def propose(
+        self, standings: Standings, given: Scope | None, batch: Sequence[Key], scope: Scope | None
+    ) -> Proposal:
+        """Return a point of the scope to join ``batch``, or raise with the reason for none."""
         method, history = self.method(standings), standings.history(batch)
-        whole, rng = self.setting.whole, self._generator(history)
+        rng, score = self._generator(history), np.nan
         method.update(history, rng)
-        key = method.propose(history, rng)
-        if key := key or sampling.any_open(whole, history, self.setting.repeats, rng):
+        if scope is None:
+            key = method.propose(history, rng)
+        else:
+            history = replace(standings.history(batch, given), scope=scope)
+            confined = methods.confined(method, self._setting(standings), scope.branch)
+            key, score = confined.propose(history, rng), confined.prospect
+        key = key or self._by_chance(standings, history, rng)
+        return Proposal(self.setting.whole.conditions.canonical(key), score)
+
+    def _by_chance(self, standings: Standings, history: History, rng: np.random.Generator) -> Key:
+        whole = history.scope.branch if history.scope else self.setting.whole
+        if key := sampling.any_open(whole, history, self.setting.repeats, rng):
             return key
         listed, rule = sampling.is_listable(whole, history), standings.judge.space_rule
         # A pending trial may be running in a thread, which tracing must not overlap.
-        may_solve = not listed and not standings.archive.pending
+        may_solve = not (listed or standings.archive.pending or history.scope)
         if may_solve and rule and (key := solving.open_point(rule, whole, history, rng)):
             return key
         if history.prospects and not history.prospects.is_final:
             history = replace(history, prospects=None)
             if key := sampling.any_open(whole, history, self.setting.repeats, rng):
                 return key
+        fixed = " with the fixed values" if history.given else ""
         if history.prospects and history.prospects.has_refused:
             raise SpaceExhausted(
-                _nothing_better(history.prospects.bar, listed, standings.judge.objectives)
+                _nothing_better(history.prospects.bar, listed, standings.judge.objectives, fixed)
             )
         hint = "" if listed or rule is None or rule.gives_numbers else f" {NUMBERS}"
-        if rule is None or any(map(rule.admits, history.uses)):
-            kind = "point" if rule is None else "point that meets space_constraint"
+        asked = (key for key in history.uses if not history.scope or history.scope.has(key))
+        if rule is None or any(map(rule.admits, asked)):
+            kind = f"point{fixed}" + ("" if rule is None else " that meets space_constraint")
             found = "" if listed else " and that could be found"
             raise SpaceExhausted(
                 f"The space is exhausted: every {kind}{found} has been asked.{hint}"
             )
         tried = f"all {whole.size} points" if listed else "every point that was tried"
-        raise ValueError(
-            f"space_constraint refused {tried}. It must return True for the points that are "
-            "allowed, or a list of numbers that are at most 0 there. If they are that rare, narrow "
-            f"the space or tell one of them first.{hint}"
+        raise AllRefused(
+            f"space_constraint refused {tried}{fixed}. It must return True for the points that "
+            "are allowed, or a list of numbers that are at most 0 there. If they are that rare, "
+            f"narrow the space or tell one of them first.{hint}"
         )
 
     def preview(self, standings: Standings) -> Method:
@@ -127,7 +150,10 @@ class Proposer:
         return True
 
     def _create(self, standings: Standings) -> Method:
-        return methods.create(self.name, self._options, replace(self.setting, axes=standings.axes))
+        return methods.create(self.name, self._options, self._setting(standings))
+
+    def _setting(self, standings: Standings) -> Setting:
+        return replace(self.setting, axes=standings.axes)
 
     def _generator(self, history: History) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(history) + len(history.pending)])

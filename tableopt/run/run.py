@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
 from tableopt.base.arrays import Key
@@ -15,6 +16,7 @@ from tableopt.record.events import Event
 from tableopt.record.outside import Outside, point_at
 from tableopt.record.result import Result, summarize
 from tableopt.record.trial import Trial, copied
+from tableopt.run import confining
 from tableopt.run.ledger import Ledger
 from tableopt.run.proposer import SpaceExhausted as SpaceExhausted
 from tableopt.run.telling import Checker
@@ -80,7 +82,12 @@ class Run:
         return self.ledger.owning()
 
     def hand_out(
-        self, count: int, owner: str | None = None, budget: float = math.inf, propose: bool = True
+        self,
+        count: int,
+        owner: str | None = None,
+        budget: float = math.inf,
+        propose: bool = True,
+        request: confining.Request = confining.ANY,
     ) -> list[Key]:
         """Make points pending: first those of dead owners, then new ones while the budget lasts."""
         keys: list[Key] = []
@@ -91,6 +98,8 @@ class Run:
                 if len(keys) == count:
                     break
                 place = standings.archive.pending[number].place
+                if not (isinstance(place, Outside) or request.takes(place)):
+                    continue
                 events.append(Event("cancel", target=number))
                 if isinstance(place, Outside) or not standings.judge.allows(place):
                     room += 1
@@ -98,11 +107,12 @@ class Run:
                     events.append(Event("start", place, owner))
                     keys.append(place)
             new: list[Key] = []
+            proposer, wanted = self.ledger.proposer, int(min(count - len(keys), room)) * propose
             try:
-                while propose and len(new) < min(count - len(keys), room):
-                    new.append(self.ledger.proposer.propose(standings, new))
+                one = partial(proposer.propose, standings, request.given)
+                new = confining.batch(request, proposer.setting.whole, wanted, one)
             except SpaceExhausted:
-                if not keys + new:
+                if not keys:
                     raise
             events += [Event("ask", key, owner) for key in new]
         return keys + new

@@ -1,9 +1,10 @@
 """The classic loop, run on a model, so that only its winner costs a trial."""
 
+import copy
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -11,11 +12,11 @@ import numpy as np
 
 from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.axes import Rows, Span
-from tableopt.geometry.branch import Branch, Division
+from tableopt.geometry.branch import Branch, Division, part_holds
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.sampling import first_open, guide
 from tableopt.methods.state import State, pack_floats, unpack_floats
-from tableopt.methods.surrogate import opening, sliding, training
+from tableopt.methods.surrogate import confining, opening, sliding, training
 from tableopt.methods.surrogate.model.search import Model, Search, Weights
 from tableopt.methods.surrogate.modeller import Modeller
 from tableopt.methods.surrogate.region import Region
@@ -57,6 +58,18 @@ class Surrogate:
     def divisions(self) -> list[Division]:
         """The splits so far."""
         return self._region.divisions
+
+    @property
+    def prospect(self) -> float:
+        """The best score of the latest search of the whole space."""
+        return self._prospect
+
+    def confined(self, branch: Branch) -> "Surrogate":
+        """Return a method whose whole space is a branch, and whose fits serve this one too."""
+        twin = copy.copy(self)
+        setting = replace(self._setting, whole=branch)
+        vars(twin).update(_setting=setting, _region=Region(branch), _prospect=np.nan)
+        return twin
 
     def update(self, history: History, rng: np.random.Generator) -> None:
         """Reopen the branch after a gain, and narrow it after trials without one."""
@@ -135,8 +148,8 @@ class Surrogate:
                 moved[i] = np.clip(
                     round(codes[i]) if part.integer else codes[i], part.low, part.high
                 )
-            elif isinstance(axis, Rows) and codes[i] >= len(part):
-                moved[i] = axis.distances(part, axis.coordinates[int(codes[i])]).argmin()
+            elif isinstance(axis, Rows) and not part_holds(part, codes[i : i + 1])[0]:
+                moved[i] = part[axis.distances(part, axis.coordinates[int(codes[i])]).argmin()]
         return moved
 
     def _gained(self, history: History, before: int) -> bool:
@@ -155,6 +168,8 @@ class Surrogate:
         if noisy is None and history.uses.get(key) == 1 and history.allows(key):
             return key  # one repeat shows whether there is noise
         model, leader = self._modeller.model(history, chosen)
+        model, expected = confining.rebased(model, history, chosen)
+        leader = leader if expected is None else expected
         is_open = partial(history.is_open, repeats=repeats if noisy else 1)
         start = leader if leader is not None and self.branch.holds(leader[None])[0] else best
         climb = partial(self._climb, history=history, start=start, is_open=is_open, rng=rng)

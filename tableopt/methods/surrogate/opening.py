@@ -16,9 +16,9 @@ def latin_hypercube(whole: Branch, n: int, rng: np.random.Generator) -> Floats:
     shape = n, len(whole.axes)
     unit = (rng.random(shape).argsort(0) + rng.random(shape)) / n
     parts = list(whole.parts)
-    for i, axis in enumerate(whole.axes):
-        if isinstance(axis, Rows):
-            order = rng.permutation(len(axis))
+    for i, (axis, part) in enumerate(zip(whole.axes, whole.parts, strict=True)):
+        if isinstance(axis, Rows) and not isinstance(part, Span):
+            order = rng.permutation(part)
             if axis.ordered:
                 order = order[axis.coordinates[order, 0].argsort(kind="stable")]
             parts[i] = order
@@ -33,9 +33,9 @@ def extremes(whole: Branch, first: Floats) -> Iterator[Key]:
     """
     for sign in (1, -1):
         codes = first.copy()
-        for i, axis in enumerate(whole.axes):
-            if isinstance(axis, Span):
-                codes[i] = axis.from_unit(0.5 + sign * (0.5 - INSET))
-            elif axis.ordered:
-                codes[i] = (sign * axis.coordinates.sum(1)).argmax()
+        for i, (axis, part) in enumerate(zip(whole.axes, whole.parts, strict=True)):
+            if isinstance(part, Span):
+                codes[i] = part.from_unit(0.5 + sign * (0.5 - INSET))
+            elif isinstance(axis, Rows) and axis.ordered:
+                codes[i] = part[(sign * axis.coordinates[part].sum(1)).argmax()]
         yield tuple(codes.tolist())

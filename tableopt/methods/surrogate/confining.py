@@ -1,0 +1,60 @@
+"""What counts as an improvement when some values are given.
+
+The best trial may be out of reach with today's values. Improvement over it would then be expected
+only where the model knows least. So the value to beat is the best that the trials are expected
+to have with the given values, as in profile optimization (Ginsbourger et al., 2014).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tableopt.base.arrays import Bools, Floats
+from tableopt.methods.protocol import History
+from tableopt.methods.surrogate.model.composite import Composite
+from tableopt.methods.surrogate.model.pool import Pool
+from tableopt.methods.surrogate.model.search import Model
+from tableopt.methods.surrogate.training import TrainingSet
+
+SURE = 1.0  # standard deviations by which an expected design must meet each limit
+# Of its distance from the median: a best design that is only expected is still worth a trial.
+UNPROVEN = 0.02
+
+
+def rebased(model: Model, history: History, training: TrainingSet) -> tuple[Model, Floats | None]:
+    """Return the model with the value to beat in the given scope, and the design that has it."""
+    given = history.given
+    if given is None or not model.acquisition.improving:
+        return model, None
+    pending = np.array([key[: len(given.branch.axes)] for key in history.pending])
+    trials = history.codes[training.valued]
+    codes = given.projected(np.vstack([trials, pending.reshape(-1, trials.shape[1])]))
+    keys = [history.conditions.canonical(tuple(row)) for row in codes.tolist()]
+    keys = [key for key in dict.fromkeys(keys) if history.allows(key)]
+    if not keys:
+        return model, None
+    margins, sure = _expected(model, np.array(keys))
+    for k, key in enumerate(keys):
+        sure[k] = not history.ranks[key][0] if key in history.ranks else sure[k]
+    best = int(np.where(sure, margins, -np.inf).argmax() if sure.any() else margins.argmin())
+    if keys[best] in history.ranks and sure[best]:
+        return model, None  # it is the incumbent of the scope, whose value the model has
+    margin = margins[best] - UNPROVEN * abs(margins[best] - np.median(margins))
+    first = model.parts[0]
+    thresholds = np.append(first.thresholds[0] - margin * first.scales[0], first.thresholds[1:])
+    parts = [replace(first, thresholds=thresholds), *model.parts[1:]]
+    return model._replace(parts=parts), np.array(keys[best]) if sure[best] else None
+
+
+def _expected(model: Model, codes: Floats) -> tuple[Floats, Bools]:
+    """Return how far below its threshold each design's value is, and which meet the limits."""
+    parts = [replace(p, softness=0.0) if isinstance(p, Composite) else p for p in model.parts]
+    values, places = zip(*(np.unique(c, return_inverse=True) for c in codes.T), strict=True)
+    pool = Pool.of(model.features, parts, list(values))
+    predictions, columns = (
+        pool.predict(pool.starts + np.array(places).T),
+        model.acquisition.variance_of,
+    )
+    margins = predictions[:, : len(columns)]
+    holds = margins >= SURE * np.sqrt(predictions[:, columns])
+    return margins[:, 0], np.asarray(holds[:, 1:].all(1))

@@ -1,0 +1,125 @@
+"""Asks with values that are given, or that a batch must share."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tableopt.base.arrays import Key
+from tableopt.geometry.branch import Branch
+from tableopt.geometry.scope import Held, Scope
+from tableopt.run.proposer import AllRefused, Proposal, SpaceExhausted
+from tableopt.space.codec import Codec
+from tableopt.space.records import Told
+from tableopt.space.values import brief, is_number
+
+CANDIDATES = 4  # points of a free batch, whose values are considered for sharing
+REHEARSED = 5  # points of a batch, by which a shared value is judged
+Propose = Callable[[Sequence[Key], Scope | None], Proposal]  # for a batch so far, in a scope
+
+
+class Request(NamedTuple):
+    """The arguments ``fixed`` and ``shared``, checked."""
+
+    given: Scope | None = None
+    shared: tuple[int, ...] = ()
+
+    @classmethod
+    def read(cls, codec: Codec, fixed: Any, shared: Any) -> "Request":
+        """Check the arguments."""
+        if hasattr(fixed, "to_dict"):  # a Series
+            fixed = fixed.to_dict()
+        if not isinstance(fixed, Mapping | None):
+            raise TypeError(
+                f"fixed must be a dict from dimensions to their values, not {brief(fixed)}"
+            )
+        held: dict[int, float | None] = {}
+        for name, value in (fixed or {}).items():
+            if (i := _index(codec, name, "fixed")) in held:
+                raise ValueError(f"fixed has dimension {codec.names[i]!r} twice")
+            held[i] = _code(codec, i, value)
+        given = Scope.of(codec.whole(), held) if held else None
+        if held and given is None:
+            raise ValueError(
+                f"fixed: the dimensions' conditions rule out {brief(dict(fixed or {}))}"
+            )
+        if isinstance(shared, Mapping):
+            raise TypeError("shared takes the names of dimensions; their values go in fixed")
+        is_one = isinstance(shared, str) or not hasattr(shared, "__iter__")
+        names = [] if shared is None else [shared] if is_one else shared
+        return cls(given, tuple(sorted({_index(codec, n, "shared") for n in names} - held.keys())))
+
+    def takes(self, key: Key) -> bool:
+        """Say whether a point that was asked before can be handed out for this request."""
+        return not self.shared and (self.given is None or self.given.has(key))
+
+
+ANY = Request()
+
+
+def _index(codec: Codec, name: Any, argument: str) -> int:
+    if isinstance(name, str | int | float | tuple | np.generic) and name in codec.names:
+        return codec.names.index(name)
+    if not codec.keyed and is_number(name) and name in range(codec.n_dims):
+        return int(name)
+    raise ValueError(f"{argument}: there is no dimension {brief(name)} among {brief(codec.names)}")
+
+
+def _code(codec: Codec, i: int, value: Any) -> float | None:
+    try:
+        codes = codec.records.codes(i, Told(value, {}))
+    except ValueError as error:
+        if value is None and i in codec.conditions.when:
+            return None
+        raise ValueError(f"fixed: {error}") from None
+    if len(codes) > 1:
+        raise ValueError(
+            f"fixed: dimension {codec.names[i]!r}: {brief(value)} matches the positions "
+            f"{brief([int(code) for code in codes])}. Give the row itself, as table[position]."
+        )
+    return float(codes[0])
+
+
+def batch(request: Request, whole: Branch, count: int, propose: Propose) -> list[Key]:
+    """Return up to ``count`` points, or raise if there is none."""
+    if not request.shared or count <= 1:
+        return [p.key for p in _extended([], request.given, count, propose)]
+    given = request.given or Scope({}, whole)
+    free, rehearsals = _extended([], given, CANDIDATES, propose), []
+    for values in dict.fromkeys(_values(whole, p.key, request.shared) for p in free):
+        held: Held = {**given.held, **dict(zip(request.shared, values, strict=True))}
+        scope = Scope.of(whole, held)
+        assert scope is not None  # it has the point that the values come from
+        begun = free[:1] if scope.has(free[0].key) else []
+        with suppress(SpaceExhausted, AllRefused):
+            rehearsals.append((_extended(begun, scope, min(count, REHEARSED), propose), scope))
+        if math.isnan(free[0].score) and len(rehearsals[-1][0]) == min(count, REHEARSED):
+            break  # without a model, any value that fills the batch will do
+    points, scope = max(rehearsals, key=lambda pair: _merit(pair[0]))
+    return [p.key for p in _extended(points, scope, count, propose)]
+
+
+def _values(whole: Branch, key: Key, axes: tuple[int, ...]) -> tuple[float | None, ...]:
+    absent = whole.conditions.absent(key)
+    return tuple(None if i in absent else key[i] for i in axes)
+
+
+def _extended(
+    begun: list[Proposal], scope: Scope | None, count: int, propose: Propose
+) -> list[Proposal]:
+    points = list(begun)
+    try:
+        while len(points) < count:
+            points.append(propose([p.key for p in points], scope))
+    except SpaceExhausted:
+        if not points:
+            raise
+    return points
+
+
+def _merit(points: list[Proposal]) -> tuple[float, int]:
+    """Add up what the points are expected to gain, and discount a batch that is short."""
+    scores = np.fmax([p.score for p in points], -np.inf)
+    return float(np.logaddexp.reduce(scores)) + math.log(len(points)), len(points)
