@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from tableopt.loop import maximize, minimize, use_named_args
     from tableopt.methods.classic.standalone import relax, split
     from tableopt.optimizer import Optimizer, SpaceExhausted, load_result
+    from tableopt.report import write_report
     from tableopt.space import Categorical, Conditional, Integer, Real, Row, Table
 
 __version__ = "0.1.0"
@@ -31,6 +32,7 @@ __all__ = [
     "relax",
     "split",
     "use_named_args",
+    "write_report",
 ]
 # Each name is imported on first use, so that the command starts without numpy and scipy.
 _HOMES = {
@@ -39,6 +41,7 @@ _HOMES = {
     "loop": "maximize minimize use_named_args",
     "methods.classic.standalone": "relax split",
     "optimizer": "Optimizer SpaceExhausted load_result",
+    "report": "write_report",
     "space": "Categorical Conditional Integer Real Row Table",
 }
 

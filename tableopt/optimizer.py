@@ -1,9 +1,11 @@
 """Ask and tell."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, overload
 
+from tableopt import sheets
 from tableopt.base import legacy
 from tableopt.base.skopt_arguments import advising
 from tableopt.common.cost import LinearCost
@@ -205,6 +207,69 @@ class Optimizer:
             The result so far.
         """
         self._run.tell(x, y, constraints, asked)
+        return self.get_result()
+
+    def ask_sheet(
+        self,
+        path: str | os.PathLike[str],
+        n_points: int | None = None,
+        *,
+        measured: Sequence[str] | None = None,
+        **arguments: Any,
+    ) -> list[Point]:
+        """Write a sheet with an id and the settings of each point, and empty columns for results.
+
+        Parameters
+        ----------
+        path : str or path
+            A new file whose name ends in ``.csv`` or ``.xlsx``.
+        n_points : int, optional
+            How many points to ask. Without it, the sheet lists those that are pending.
+        measured : list of str, optional
+            The names of the constraints, or with ``aggregate`` of the outputs. Default: those of
+            the trials so far. Without ``aggregate``, ``value`` or the objectives come first.
+        **arguments
+            Passed to `ask`.
+
+        Returns
+        -------
+        list of points
+        """
+        if n_points is None and arguments:
+            raise TypeError(f"ask_sheet needs n_points for {list(arguments)}")
+        propose = None if n_points is None else lambda: self.ask(n_points, **arguments)
+        return sheets.ask(self._run, path, propose, measured)[1]
+
+    def tell_sheet(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        measured: Sequence[str] | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> Result:
+        """Record what is new in a sheet: all of it, or nothing if a row is refused.
+
+        Rows may be sorted, changed, added or still empty. A result that differs from what the
+        sheet told before is a correction, and gives a warning.
+
+        Parameters
+        ----------
+        path : str or path
+            A CSV, TSV, xlsx, xls or ods file. A result is a number, "failed" or "discard".
+        measured : list of str, optional
+            As for `ask_sheet`.
+        sheet, encoding, decimal : optional
+            As for `Table.read`.
+
+        Returns
+        -------
+        OptimizeResult
+            The result so far.
+        """
+        for text in sheets.tell(self._run, path, measured, sheet, encoding, decimal).warnings:
+            warnings.warn(f"{os.fspath(path)}: {text}", stacklevel=2)
         return self.get_result()
 
     def correct(self, trial: int, y: Any, constraints: Any = None) -> Result:

@@ -28,21 +28,10 @@ def columns(result: Any, numbered: bool = False) -> dict[Any, list[Any]]:
             name = f"{name}_"
         table[name] = cells
 
-    objectives, told = result.search.objectives, result.raw_vals[kept]
-    outputs: Iterator[tuple[str, list[float]]] = iter(())
-    if result.search.has_outputs:
-        values, outputs = result.search.values[kept], _outputs(told)
-    elif objectives.names:
-        values = np.array([list(value.values()) for value in told])
-    elif told.ndim > 1 and not objectives.is_vector:
-        values, outputs = result.func_vals[kept], _entries("F", told)
-    else:
-        values = told
     marks = {"feasible": result.feasible[kept].tolist()}
-    if len(objectives) > 1:
+    if len(result.search.objectives) > 1:
         marks["front"] = np.isin(kept, result.search.front).tolist()
-    by_objective = values.reshape(len(kept), len(objectives)).T.tolist()
-    for name, cells in (*zip(objectives.labels, by_objective, strict=True), *outputs):
+    for name, cells in measured(result, kept):
         add(f"{name}_" if name in marks else name, cells)
     for name, cells in marks.items():
         add(name, cells)
@@ -53,6 +42,22 @@ def columns(result: Any, numbered: bool = False) -> dict[Any, list[Any]]:
     if numbered:
         add("trial", kept)
     return {**table, **details}
+
+
+def measured(result: Any, kept: list[int]) -> list[tuple[str, list[float]]]:
+    """Return the columns of the objectives, then those of any outputs."""
+    objectives, told = result.search.objectives, result.raw_vals[kept]
+    outputs: Iterator[tuple[str, list[float]]] = iter(())
+    if result.search.has_outputs:
+        values, outputs = result.search.values[kept], _outputs(told)
+    elif objectives.names:
+        values = np.array([list(value.values()) for value in told])
+    elif told.ndim > 1 and not objectives.is_vector:
+        values, outputs = result.func_vals[kept], _entries("F", told)
+    else:
+        values = told
+    by_objective = values.reshape(len(kept), len(objectives)).T.tolist()
+    return [*zip(objectives.labels, by_objective, strict=True), *outputs]
 
 
 def _outputs(told: Any) -> Iterator[tuple[str, list[float]]]:

@@ -1,0 +1,105 @@
+"""What a program is given: its arguments, the design as JSON, and copies of the templates."""
+
+import difflib
+import json
+import os
+import re
+import shutil
+import warnings
+from pathlib import Path
+from typing import Any
+
+from tableopt.cli import designs, terminal
+from tableopt.cli.study import Study, keys
+from tableopt.files import read_bytes
+from tableopt.space import Space, Table
+
+DESIGN, OUTPUT, LOG = "design.json", "output.txt", "log.txt"
+_PLACEHOLDER = re.compile(r"\{([^{}\n]{1,200})\}")
+_SCRIPT = re.compile(r"[^\s{=-][^\s{=]*\.(py|sh|js|r|m|jl|pl|rb|tcl|ps1)", re.IGNORECASE)
+
+
+class Inputs:
+    """The study's command and templates. Braces that name nothing in the space stay as they are."""
+
+    def __init__(self, study: Study) -> None:
+        if "command" not in study.settings:
+            raise ValueError(
+                f'{study.path} has no command to run, such as command = ["python", "simulate.py"]. '
+                'Without a program, use "tableopt ask" and "tableopt tell".'
+            )
+        self._study, self._templates = study, dict[str, tuple[str, Path]]()
+        for path in map(study.locate, study.settings.get("templates", ())):
+            if path.name in (DESIGN, OUTPUT, LOG, *self._templates):
+                raise ValueError(f"templates: a trial's folder has another file {path.name!r}")
+            self._templates[path.name] = read_bytes(path).decode(errors="surrogateescape"), path
+        self._command = list(map(self._located, study.settings["command"]))
+        self._space = Space(study.space)
+        self._names: dict[str, tuple[str, str | None]] = {}  # the dimension, and the column
+        for name, table in zip(study.space, self._space.codec.dimensions, strict=True):
+            if isinstance(table, Table):
+                columns = ["label", *table.contents.others, *table.columns]
+                self._names |= {f"{name}.{column}": (name, column) for column in columns}
+            self._names[name] = name, "label" if isinstance(table, Table) else None
+        self._check("command", " ".join(self._command))
+        for name, (text, _) in self._templates.items():
+            self._check(name, text)
+        self._check_program()
+
+    def prepare(self, x: dict[str, Any], folder: Path) -> list[str]:
+        """Write a trial's files, and return its command."""
+        design = terminal.as_json(designs.design(self._space, x))
+        (folder / DESIGN).write_text(design + "\n", encoding="ascii")
+        texts = {title: _text(x[name], column) for title, (name, column) in self._names.items()}
+        lines = {name: " ".join(text.splitlines()) for name, text in texts.items()}
+        for name, (text, path) in self._templates.items():
+            (folder / name).write_bytes(_filled(text, lines).encode(errors="surrogateescape"))
+            (folder / name).chmod(path.stat().st_mode | 0o200)
+        return [_filled(argument, texts) for argument in self._command]
+
+    def _located(self, argument: str) -> str:
+        """Give a file beside the study its whole path, since the program starts elsewhere."""
+        path = self._study.locate(argument)
+        if any(os.path.abspath(path) == os.path.abspath(p) for _, p in self._templates.values()):
+            return os.path.join(os.curdir, path.name)
+        is_path = os.path.isfile(path) or ("/" in argument and os.path.isdir(path))
+        return os.path.abspath(path) if is_path else argument
+
+    def _check(self, where: str, text: str) -> None:
+        for name in dict.fromkeys(_PLACEHOLDER.findall(text)).keys() - self._names:
+            if "." in name and name.partition(".")[0] in self._study.space:
+                raise ValueError(
+                    f"{where}: there is no {{{name}}}; {keys.nearest(name, self._names)}"
+                )
+            if difflib.get_close_matches(name, self._names, 1, 0.8):
+                advice = keys.nearest(name, self._names)
+                warnings.warn(f"{where}: {{{name}}} is left as it is; {advice}", stacklevel=1)
+
+    def _check_program(self) -> None:
+        """Refuse what could not start, before it uses up the trials."""
+        program, *arguments = self._command
+        copies = [os.path.join(os.curdir, name) for name in self._templates]
+        if program not in copies and not _PLACEHOLDER.search(program) and not shutil.which(program):
+            reason = "there is no such program"
+            if os.path.isfile(program):
+                reason = "it is not executable; put its interpreter before it, or use chmod +x"
+            elif " " in program:
+                reason += "; give each argument as an entry of its own"
+            raise OSError(f"cannot start {program!r}: {reason}")
+        for script in filter(_SCRIPT.fullmatch, arguments[:1]):
+            if not (script in copies or script in self._templates or os.path.isabs(script)):
+                raise OSError(f"cannot start {program!r}: there is no {self._study.locate(script)}")
+        is_batch = (shutil.which(program) or program).lower().endswith((".bat", ".cmd"))
+        if is_batch and set(_PLACEHOLDER.findall(" ".join(arguments))) & set(self._names):
+            raise ValueError(f"a batch file would run its arguments as code; let it read {DESIGN}")
+
+
+def _text(value: Any, column: str | None) -> str:
+    if value is not None and column is not None:
+        value = value.label if column == "label" else value[column]
+    value = terminal.plain(value)
+    return value if isinstance(value, str) else "" if value is None else json.dumps(value)
+
+
+def _filled(text: str, texts: dict[str, str]) -> str:
+    return _PLACEHOLDER.sub(lambda found: texts.get(found[1], found[0]), text)

@@ -1,0 +1,73 @@
+"""One call of ``tableopt run``."""
+
+import sys
+from argparse import Namespace
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tableopt.cli import terminal
+from tableopt.cli.running.inputs import LOG, Inputs
+from tableopt.cli.running.programs import Programs
+from tableopt.cli.study import Study
+from tableopt.common import watchdog
+from tableopt.common.progress import Progress
+from tableopt.loop.scheduler import Scheduler
+from tableopt.loop.stopping import Stopping
+from tableopt.optimizer import Optimizer, run_of
+from tableopt.record.result import Result
+from tableopt.sheets.ids import Ids
+
+TRIALS = 100  # as for minimize
+
+
+def run(study: Study, options: Namespace) -> tuple[Optimizer, str]:
+    """Run trials, and say why they have ended. An option goes before the study's setting."""
+
+    def setting(name: str, default: Any = None) -> Any:
+        given = getattr(options, name)
+        return study.settings.get(name, default) if given is None else given
+
+    inputs, optimizer = Inputs(study), study.open()
+    for trial in failures(study, optimizer) if options.retry else ():
+        optimizer.discard(trial)
+    inner, budget = run_of(optimizer), setting("trials", TRIALS)
+    pool = Programs(study, inputs, inner, setting("workers", 1), setting("timeout"))
+    has_bar = sys.stderr.isatty() and not options.quiet
+
+    def tell_of(result: Result) -> None:
+        trial = len(result.x_iters) - 1
+        if pool.faults[-1]:
+            terminal.warn(f"trial {trial}: {pool.faults[-1]}")
+        elif not (has_bar or options.quiet):
+            terminal.remark(f"trial {trial} is done: {result.nfev} of {budget}")
+
+    stop, before = Stopping(budget, options.max_time, options.patience), inner.nfev
+    with (
+        watchdog.watching(),
+        inner.owning() as owner,
+        closing(pool),
+        Progress(budget, has_bar) as progress,
+    ):
+        reason = Scheduler(inner, pool, owner, [], stop, [tell_of], progress).finish()
+    if inner.nfev >= budget:
+        reason = f"The study has its {budget} trials." + " To go on, raise -n." * (before >= budget)
+    return optimizer, reason.replace(" of aggregate", "").replace("max_time", "--max-time")
+
+
+def failures(study: Study, optimizer: Optimizer) -> dict[int, Path]:
+    """Return the log of each trial in which the command gave none of the study's outputs."""
+    ledger = run_of(optimizer).ledger
+    with ledger.reading() as standings:
+        ids, archive = Ids(ledger), standings.archive
+        told = [event for event in archive.events if event.kind in ("tell", "give")]
+        logs = {}
+        for trial, (event, entry) in enumerate(zip(told, archive.entries, strict=True)):
+            y = entry.measurement.y if isinstance(entry.measurement.y, dict) else {}
+            values = (np.array(y.get(name), float) for name in study.goals.measured)
+            was_run = event.target is not None and archive.events[event.target - 1].owner
+            if was_run and not entry.discarded and not any(np.isfinite(v).any() for v in values):
+                logs[trial] = study.trials_folder / ids.of(event.target or 0) / LOG
+    return logs
