@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
+from tableopt.base.arrays import Bools, Floats, Key
 from tableopt.methods.protocol import History
 from tableopt.methods.surrogate.model.composite import Composite
-from tableopt.methods.surrogate.model.pool import Pool
+from tableopt.methods.surrogate.model.pool import predict
 from tableopt.methods.surrogate.model.search import Model
 from tableopt.methods.surrogate.training import TrainingSet
 
@@ -24,14 +24,9 @@ UNPROVEN = 0.02
 def rebased(model: Model, history: History, training: TrainingSet) -> tuple[Model, Floats | None]:
     """Return the model with the value to beat in the given scope, and the design that has it."""
     given = history.given
-    if given is None or not model.acquisition.improving:
+    if given is None or history.several or not model.acquisition.improving:
         return model, None
-    pending = np.array([key[: len(given.branch.axes)] for key in history.pending])
-    trials = history.codes[training.valued]
-    codes = given.projected(np.vstack([trials, pending.reshape(-1, trials.shape[1])]))
-    keys = [history.conditions.canonical(tuple(row)) for row in codes.tolist()]
-    keys = [key for key in dict.fromkeys(keys) if history.allows(key)]
-    if not keys:
+    if not (keys := projected(history, training)):
         return model, None
     margins, sure = _expected(model, np.array(keys))
     for k, key in enumerate(keys):
@@ -46,15 +41,20 @@ def rebased(model: Model, history: History, training: TrainingSet) -> tuple[Mode
     return model._replace(parts=parts), np.array(keys[best]) if sure[best] else None
 
 
+def projected(history: History, training: TrainingSet) -> list[Key]:
+    """Return the trials and the pending points with the given values put in, where allowed."""
+    given, trials = history.given, history.codes[training.valued]
+    assert given is not None
+    pending = np.array([key[: len(given.branch.axes)] for key in history.pending])
+    codes = given.projected(np.vstack([trials, pending.reshape(-1, trials.shape[1])]))
+    keys = [history.conditions.canonical(tuple(row)) for row in codes.tolist()]
+    return [key for key in dict.fromkeys(keys) if history.allows(key)]
+
+
 def _expected(model: Model, codes: Floats) -> tuple[Floats, Bools]:
     """Return how far below its threshold each design's value is, and which meet the limits."""
     parts = [replace(p, softness=0.0) if isinstance(p, Composite) else p for p in model.parts]
-    values, places = zip(*(np.unique(c, return_inverse=True) for c in codes.T), strict=True)
-    pool = Pool.of(model.features, parts, list(values))
-    predictions, columns = (
-        pool.predict(pool.starts + np.array(places).T),
-        model.acquisition.variance_of,
-    )
+    predictions, columns = predict(model.features, parts, codes), model.acquisition.variance_of
     margins = predictions[:, : len(columns)]
     holds = margins >= SURE * np.sqrt(predictions[:, columns])
     return margins[:, 0], np.asarray(holds[:, 1:].all(1))

@@ -20,6 +20,7 @@ from tableopt.methods.surrogate import confining, opening, sliding, training
 from tableopt.methods.surrogate.model.search import Model, Search, Weights
 from tableopt.methods.surrogate.modeller import Modeller
 from tableopt.methods.surrogate.region import Region
+from tableopt.methods.surrogate.tradeoff import FrontModeller
 
 logger = logging.getLogger("tableopt")
 
@@ -42,7 +43,8 @@ class Surrogate:
 
     def __init__(self, setting: Setting, options: SurrogateOptions) -> None:
         self._setting, self._options = setting, options
-        self._modeller, self._region = Modeller(setting), Region(setting.whole)
+        self._modeller = FrontModeller(setting) if setting.noises else Modeller(setting)
+        self._region = Region(setting.whole)
         default = OPENING + len(setting.whole.axes) // 10
         self._n_initial = default if setting.n_initial is None else setting.n_initial
         self._weights: Weights | None = None  # of the latest search
@@ -153,7 +155,12 @@ class Surrogate:
         return moved
 
     def _gained(self, history: History, before: int) -> bool:
-        if before == self._incumbent or before < 0 or not history.feasible[before]:
+        if (
+            history.several
+            or before == self._incumbent
+            or before < 0
+            or not history.feasible[before]
+        ):
             return before != self._incumbent
         halves = history.values / 2  # so that differences of the largest floats are finite
         excess = np.abs(halves - halves[self._incumbent])

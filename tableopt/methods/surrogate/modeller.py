@@ -55,7 +55,7 @@ class Modeller:
         self._limits = Learner(self.features, prior.LIMITS)
         self._failure = Learner(self.features, prior.FAILURE)
         self._outputs = Learner(self.features, prior.OUTPUTS)
-        self._learners = self._objective, self._limits, self._failure, self._outputs
+        self._learners = [self._objective, self._limits, self._failure, self._outputs]
         self._spare = copy.copy(self._objective)
 
     def state(self) -> list[Any]:
@@ -74,12 +74,23 @@ class Modeller:
 
     def model(self, history: History, training: TrainingSet) -> tuple[Model, Floats | None]:
         """Fit the processes; return also a pending point that is expected to be the best."""
+        return self._model(history, training, has_objective=True)
+
+    def feasibility(self, history: History, training: TrainingSet) -> Model | None:
+        """Model only the constraints and failure, if there are any."""
+        if not (history.limits.shape[1] or len(training.judged)):
+            return None
+        return self._model(history, training, has_objective=False)[0]
+
+    def _model(
+        self, history: History, training: TrainingSet, has_objective: bool
+    ) -> tuple[Model, Floats | None]:
         trials, count, roles = training.valued, len(history), Roles.of(history)
         points, feasible = self.features.of_points(history.codes[trials]), history.feasible[trials]
         measured = np.asarray(~np.isnan(history.limits[trials]).any(1))
         if not feasible.any():  # trials that cannot be the result may still give a value to beat
             feasible = history.within_limits[trials] if measured.any() else ~measured
-        improving, leader, terms = bool(feasible.any()), None, list[_Term]()
+        improving, leader, terms = has_objective and bool(feasible.any()), None, list[_Term]()
         turn = (count + len(history.pending)) % len(BATCH_EXPONENTS)
         exponent = BATCH_EXPONENTS[turn] if history.pending else EXPONENT
         verdicts = Verdicts(history, training, trials[feasible])
@@ -94,7 +105,7 @@ class Modeller:
         if (rows := ~np.isnan(limits).all(1)).any():
             known = self.features.of_points(history.codes[training.measured[rows]])
             process, margins = self._limits.limits(known, limits[rows], count)
-            if not improving and count % EXPLORE_EVERY:
+            if not feasible.any() and count % EXPLORE_EVERY:
                 # Far from feasible, only wild guesses have a chance: lessen the violation instead.
                 process = replace(process, slack=process.slack + margins.min(1).max() ** 2)
             terms.append(_Term(process, exponent))

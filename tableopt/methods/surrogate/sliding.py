@@ -14,9 +14,8 @@ from tableopt.methods.rules import moves
 from tableopt.methods.rules.projection import Projector
 from tableopt.methods.rules.readings import Readings, Rule, violations
 from tableopt.methods.surrogate.model import candidates
-from tableopt.methods.surrogate.model.acquisition import Acquisition
 from tableopt.methods.surrogate.model.composite import Composite
-from tableopt.methods.surrogate.model.pool import Pool
+from tableopt.methods.surrogate.model.pool import Pool, predict
 from tableopt.methods.surrogate.model.search import (
     SCOUT_CHANCE,
     SCOUT_MARGIN,
@@ -76,10 +75,10 @@ def _with_limits(model: Model, rule: Rule, start: Floats) -> Model | None:
         return rule.measure(codes).values[:, None, limits] - MET
 
     own, zeros, ones = model.acquisition, np.zeros(count), np.ones(count)
-    acquisition = Acquisition(
-        count + np.append(own.variance_of, len(model.blur) + np.arange(count)),
-        np.append(own.exponents, ones),
-        own.improving,
+    acquisition = replace(
+        own,
+        variance_of=count + np.append(own.variance_of, len(model.blur) + np.arange(count)),
+        exponents=np.append(own.exponents, ones),
     )
     blur = np.append(np.insert(model.blur, len(own.exponents), zeros), BLUR**2 * ones)
     parts = [*model.parts, Composite(formula, zeros, ones)]
@@ -97,9 +96,7 @@ class _Slide:
         if not len(codes):
             return np.zeros(0)
         model = self.search.model
-        values, places = zip(*(np.unique(c, return_inverse=True) for c in codes.T), strict=True)
-        pool = Pool.of(model.features, model.parts, list(values))
-        return np.fmax(model.acquisition(pool.predict(pool.starts + np.array(places).T)), -np.inf)
+        return np.fmax(model.acquisition(predict(model.features, model.parts, codes)), -np.inf)
 
     def climb(self, centre: Floats) -> None:
         """Sweep from an allowed design, or one nearly so, while that gains."""

@@ -7,6 +7,7 @@ import numpy as np
 from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry.branch import Branch
 from tableopt.methods.protocol import History
+from tableopt.methods.surrogate import objectives
 from tableopt.methods.surrogate.model import warping
 from tableopt.methods.surrogate.model.features import Features
 
@@ -54,7 +55,12 @@ def _lacks_a_limit(history: History) -> Bools:
 
 
 def incumbent(history: History) -> int:
-    """Return the best trial; violations are compared in each constraint's own typical size."""
+    """Return the best trial; violations are compared in each constraint's own typical size.
+
+    With several objectives, it is the newest member of the front.
+    """
+    if history.several and history.within_limits.any():
+        return int(objectives.members(history)[-1])
     trials = np.flatnonzero(history.valued & ~np.isnan(history.limits).any(1))
     for among in (history.feasible, history.within_limits, history.valued & (not len(trials))):
         if among.any():
@@ -97,6 +103,7 @@ def repeats_differ(history: History) -> bool | None:
     """Say whether any point that was measured twice gave two values; None if none was."""
     if len(history.ranks) == len(history):
         return None
-    pairs: Floats = np.column_stack([history.codes, history.values])[history.valued]
-    n_points = len(np.unique(pairs[:, :-1], axis=0))
+    values = history.several.values if history.several else history.values
+    pairs: Floats = np.column_stack([history.codes, values])[history.valued]
+    n_points = len(np.unique(history.codes[history.valued], axis=0))
     return None if n_points == len(pairs) else len(np.unique(pairs, axis=0)) > n_points

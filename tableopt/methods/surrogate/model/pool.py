@@ -151,3 +151,10 @@ class Pool:
             margins.append(margin)
             variances.append(variance)
         return np.concatenate(margins + variances, 1)
+
+
+def predict(features: Features, parts: Sequence[Part], codes: Floats) -> Floats:
+    """Predict encoded points."""
+    values, places = zip(*(np.unique(c, return_inverse=True) for c in codes.T), strict=True)
+    pool = Pool.of(features, parts, list(values))
+    return pool.predict(pool.starts + np.array(places).T)
