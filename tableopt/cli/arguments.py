@@ -86,7 +86,7 @@ def parser() -> argparse.ArgumentParser:
     add = command("report", "write one HTML file that needs no network")
     add("study", **either)
     add("-o", "--output", metavar="FILE", default="report.html", help="default: report.html")
-    add("--title", help="default: the study's name")
+    add("--title", help="default: the name of the study, or of its folder")
     return top
 
 

@@ -141,7 +141,9 @@ def _status(options: Namespace) -> Outcome:
 
 
 def _report(options: Namespace) -> Outcome:
-    save(Status(options.study).findings, options.output, options.title or Path(options.study).stem)
+    path = Path(options.study).resolve()
+    title = options.title or (path.parent.name if path.stem == "study" else path.stem)
+    save(Status(options.study).findings, options.output, title)
     if not importlib.util.find_spec("matplotlib"):
         terminal.warn("the plots are left out; for them, pip install matplotlib")
     return Outcome(f"Wrote {options.output}.", {"report": options.output})

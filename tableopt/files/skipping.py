@@ -146,6 +146,11 @@ def _headings(body: Body, lone: dict[int, int], others: Collection[int], width: 
     return list(filter(is_heading, rows))
 
 
+def is_summary_title(text: str) -> bool:
+    """Say whether a text is a word such as "Total:"."""
+    return bool(re.fullmatch(rf"({'|'.join(_STATISTICS)}):?", text.lower()))
+
+
 def _titles(body: Body, used: list[int]) -> dict[int, str]:
     """Return the rows whose first text has a word such as "total"."""
     first = body.columns[used[0]]

@@ -145,11 +145,11 @@ def _limits(findings: Findings) -> Section:
             name, trial = findings.objectives.labels[0], limit.stops[0]
             gain = f"trial {trial} would give {name} {text(findings.figures[name][trial])}"
         margin = float(f"{limit.margin:.4g}")
-        rows.append([limit.name, state, margin, f"{limit.broken} trials", gain])
+        rows.append([limit.name, state, margin, limit.broken, gain])
     left = len(findings.limits) - len(rows)
     note = (
         f"The margin is {'the least on the front' if findings.front else 'that of this design'}. A "
         "limit binds if its margin is slight, or if it alone rules out a better trial."
     )
-    header = ["limit", "state", "margin", "broken in", "without it"]
+    header = ["limit", "state", "margin", "trials that break it", "without it"]
     return Section("Limits", header, rows, note + f" {left} more are left out." * bool(left))

@@ -52,10 +52,10 @@ def read(
     answers = []
     for line in found.lines:
         with faults.at(line.number):
-            ask = ids.find(line.cells.get(columns.id, ""))
+            ask = ids.find(title := line.cells.get(columns.id, ""))
             results = {c: line.cells[c] for c in columns.results.columns if c in line.cells}
             results = {c: cell for c, cell in results.items() if cell.lower() not in MISSING}
-            if ask is not None or (results and columns.settings.is_design(line.cells)):
+            if ask is not None or (results and columns.settings.is_design(line.cells, title)):
                 answers.append(_answer(line, ask, results, numerals))
             elif any(map(readings, results.values())):
                 notes.append(f"line {line.number} has no id and no design, and was skipped")

@@ -7,6 +7,7 @@ is known again, and told from a replicate on the next plate.
 import math
 from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from tableopt.record.archive import Archive
@@ -135,7 +136,11 @@ class Matcher:
     def _of_file(self, answers: list[Answer]) -> list[int]:
         """Return the trials of a file of this name, unless most of its designs are now others."""
         own = [t for t, event in enumerate(self._told) if event.owner == FILE + self._name]
-        kept = sum(any(self._is_at(answer, trial) for answer in answers) for trial in own)
+        # Most rows are still in their places, so each search begins there.
+        turned = (chain(answers[k:], answers[:k]) for k in range(len(own)))
+        kept = sum(
+            any(self._is_at(a, t) for a in rows) for t, rows in zip(own, turned, strict=True)
+        )
         return own if 2 * kept > len(own) else []
 
     def _replaced(self) -> set[int]:

@@ -1,12 +1,18 @@
 """Reading a sheet's numbers, whose decimal mark may differ from column to column."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from tableopt.files.numbers import Exact, parse
 from tableopt.files.sheet import Uncomputed
 from tableopt.space.values import brief
 
+_FULL_WIDTH = {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}  # as East Asian keyboards type
 
+
+@lru_cache(4096, typed=True)
 def readings(cell: str) -> dict[str, float]:
     """Return what a cell means under each decimal mark that fits it."""
     if isinstance(cell, Uncomputed):
@@ -14,6 +20,7 @@ def readings(cell: str) -> dict[str, float]:
             f"the formula in cell {cell.address} was never computed; open the file in a "
             "spreadsheet program, and save it"
         )
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     found = {mark: parse(cell, mark) for mark in ".,"}
     return {mark: float(number) for mark, number in found.items() if number is not None}
 

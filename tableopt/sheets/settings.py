@@ -2,13 +2,14 @@
 
 import difflib
 import math
-import re
-from collections.abc import Callable, Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tableopt.base.arrays import Key
 from tableopt.files.layout import tidy_text
 from tableopt.files.numbers import MISSING
+from tableopt.files.skipping import is_summary_title
 from tableopt.sheets.numerals import readings
 from tableopt.space import Space
 from tableopt.space.spelling import ROUNDING, same
@@ -87,16 +88,16 @@ class Settings:
         except ValueError as error:
             raise ValueError(f"column {name!r}: {error}") from None
 
-    def is_design(self, cells: Cells) -> bool:
-        """Tell a design, be it mistyped, from a note or a line of averages."""
-        filled = [i for i, name in enumerate(self.names) if name in cells]
-        if len(filled) == len(self.names) > 1:
-            return True
-        return any(
-            readings(cells[name]) if name in self.numeric else self._codes(i, cells)
+    def is_design(self, cells: Cells, title: str) -> bool:
+        """Tell a design, be it mistyped, from a note or a line of totals."""
+        is_valid = {
+            name: bool(readings(cells[name]) if name in self.numeric else self._codes(i, cells))
             for i, name in enumerate(self.names)
-            if i in filled
-        )
+            if name in cells
+        }
+        if any(map(is_summary_title, [title, *(cells[n] for n in is_valid if not is_valid[n])])):
+            return False
+        return any(is_valid.values()) or len(is_valid) == len(self.names)
 
     def _rounded(self, column: str, value: Any) -> Any:
         if column not in self.numeric or not isinstance(value, float):
@@ -130,13 +131,18 @@ class Settings:
         """Return the rows or categories that the cells name, also in another case."""
         name = self.names[i]
         own = {c: _plain(cell) for c, cell in cells.items() if self._owners.get(c) == i}
-        alike = [c for c in self._choices(i) if _folded(c) == _folded(cells[name])]
-        for value in (str(cells[name]), *alike[: len(alike) == 1], _plain(cells[name])):
+        for value in self._spellings(i, cells[name]):
             try:
                 return self._records.codes(i, self._records.read(own | {name: value}, True)[i])
             except ValueError:
                 continue
         return []
+
+    def _spellings(self, i: int, cell: str) -> Iterator[Any]:
+        yield from (str(cell), _plain(cell))
+        folded = _folded(cell)
+        if len(alike := {c for c in self._choices(i) if _folded(c) == folded}) == 1:
+            yield from alike
 
     def _choices(self, i: int) -> list[str]:
         choices = self._dimensions[i].bounds
@@ -152,7 +158,7 @@ class Settings:
 
 
 def _folded(text: str) -> str:
-    return re.sub(r"\s+", " ", tidy_text(text)).casefold()
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _plain(cell: str) -> Any:

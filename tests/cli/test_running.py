@@ -167,6 +167,8 @@ def test_a_stopped_run_leaves_no_program_and_tries_the_design_again(desk, number
 def test_the_filter_study(desk, tmp_path):
     shutil.copytree(ROOT / "examples" / "lowpass", tmp_path / "lowpass")
     desk.study = tmp_path / "lowpass" / "study.toml"
-    status = desk.json("run", "-n", 6)
+    desk.edit("trials = 60", "trials = 6\nseed = 1")
+    desk.edit("min = -1.5", "min = -20")
+    status = desk.json("run")
     assert not status["failed"] and status["best"]["outputs"]["price"] <= 0.8
     assert status["best"]["outputs"]["leak"] < status["best"]["outputs"]["droop"] < 0

@@ -115,7 +115,7 @@ def test_a_workbook_holds_labels_as_text_and_comes_back(tmp_path):
 
 
 def test_what_was_run_is_recorded_in_place_of_what_was_asked(plate):
-    plate.rows[0]["wall"] = 1.3
+    plate.rows[0]["wall"] = "\uff11\uff0e\uff13"  # 1.3 in full width
     plate.rows[1] |= {"part": "ø 12, BLACK", "coat": " Gloss "}
     plate.rows[2]["ribs"] = ""
     first, second, third, _ = plate.tell()
@@ -221,8 +221,8 @@ def test_a_decimal_comma_between_commas_is_refused(plate):
 
 
 def test_what_is_left_out_is_said(plate):
-    plate.rows.append({"part": "mean", "value": 3})
-    assert len(plate.tell("line 6 has no id and no design")) == 4
+    plate.rows += [{"part": "mean", "wall": 1, "value": 3}, plate.rows[0] | {"id": "Max:"}]
+    assert len(plate.tell("line [67] has no id and no design")) == 4
     plate.rows = [row | {"humidity": 40} for row in plate.rows[:4]]
     plate.tell(r"\['humidity'\] were ignored")
     plate.rows = [{name.replace("stress", "stres"): v for name, v in r.items()} for r in plate.rows]

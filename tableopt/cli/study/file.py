@@ -96,6 +96,8 @@ class Study:
         """Return the optimizer. Unless ``create``, a study that has not begun gets no file."""
         arguments = {key: self.settings[key] for key in _AS_THEY_ARE if key in self.settings}
         arguments |= self.goals.arguments
+        if "related" in self.settings:
+            arguments["related"] = list(map(self.locate, self.settings["related"]))
         storage = self.storage if create or self.storage.exists() else None
         try:
             optimizer = Optimizer(
