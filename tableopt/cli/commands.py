@@ -20,6 +20,8 @@ from tableopt.sheets.settings import Settings
 from tableopt.space import Table
 from tableopt.space.spelling import inert
 
+MOST_REMARKS = 20
+
 
 class Outcome(NamedTuple):
     """A command's result. With a ``fault``, it has failed all the same."""
@@ -84,22 +86,24 @@ def _ask(options: Namespace) -> Outcome:
         )
     study, count = Study(options.study), options.trials or 1
     optimizer = study.open()
-    asking: dict[str, Any] = {}
-    for name in [*dict(options.fixed or ()), *(options.shared or ())]:
+    fixed, shared = dict(options.fixed or ()), options.shared or ()
+    for name in [*fixed, *shared]:
         if name not in study.space:
             raise ValueError(f"there is no dimension {name!r}; {keys.nearest(name, study.space)}")
-    if options.fixed:
-        settings, numerals = Settings(optimizer.space), Numerals([], [], [], ",", None)
-        asking["fixed"] = {k: settings.value(k, {k: v}, numerals.read) for k, v in options.fixed}
-    if options.shared:
-        asking["shared"] = options.shared
-    propose = None if options.pending else lambda: optimizer.ask(count, **asking)
+    settings, numerals = Settings(optimizer.space), Numerals([], [], [], ",", None)
+    try:
+        asking = {name: settings.value(name, fixed, numerals.read) for name in fixed}
+    except ValueError as error:
+        raise ValueError(f"--fixed {str(error).removeprefix('column ')}") from None
+    propose = None if options.pending else lambda: optimizer.ask(count, fixed=asking, shared=shared)
     try:
         rows, points = sheets.ask(run_of(optimizer), options.output, propose, study.goals.measured)
     except SpaceExhausted as error:
         raise ValueError(str(error).replace(" of aggregate", "")) from None
     if propose and len(points) < count:
-        terminal.warn(f"only {len(points)} designs are left that are worth a trial")
+        terminal.warn(
+            f"only {len(points)} of {count} designs could be asked; no other is worth a trial"
+        )
     pairs = zip(next(iter(rows.values())), points, strict=True)
     facts = [{"id": name, "design": designs.design(optimizer.space, x)} for name, x in pairs]
     text = (
@@ -129,7 +133,9 @@ def _tell(options: Namespace) -> Outcome:
     }
     total = ", ".join(f"{n} {what}" for what, n in counts.items() if n or what == "recorded")
     status = Status(study, optimizer)
-    lines = [f"{options.file}: {total}.", *(f"  {t}" for t in receipt.warnings + receipt.remarks)]
+    remarks, left = receipt.remarks[:MOST_REMARKS], len(receipt.remarks) - MOST_REMARKS
+    remarks += [f"and {left} more like these"] * (left > 0)
+    lines = [f"{options.file}: {total}.", *(f"  {text}" for text in receipt.warnings + remarks)]
     return Outcome(
         "\n".join([*lines, "", status.text()]), asdict(receipt) | {"status": status.facts()}
     )

@@ -125,7 +125,7 @@ class Settings:
         try:
             return d.value_of(d.codes_of(value)[0])
         except ValueError as error:
-            raise ValueError(f"{error}; if that was run, change the space to hold it") from None
+            raise ValueError(f"{error}; if that is meant, change the space to hold it") from None
 
     def _codes(self, i: int, cells: Cells) -> list[float]:
         """Return the rows or categories that the cells name, also in another case."""

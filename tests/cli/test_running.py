@@ -172,3 +172,11 @@ def test_the_filter_study(desk, tmp_path):
     status = desk.json("run")
     assert not status["failed"] and status["best"]["outputs"]["price"] <= 0.8
     assert status["best"]["outputs"]["leak"] < status["best"]["outputs"]["droop"] < 0
+
+
+def test_a_figure_that_arrives_with_its_unit_gives_a_warning(desk):
+    (desk.folder / "motors.csv").write_text("Model,Torque,Mass\nA,2,400 g\nB,3,1.2 kg\n")
+    desk.write(arguments=["{motor.Mass}"])
+    assert "as text, such as '400 g'" in desk("run", "-n", 0).err
+    desk.edit('.csv"', '.csv", quantities = true')
+    assert desk("run", "-n", 1, "-q")[::2] == (0, "")

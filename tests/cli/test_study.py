@@ -132,7 +132,7 @@ def test_a_budget_that_is_met_exactly_holds_and_none_is_asked_beyond_it(desk):
     )
     done = desk("ask", "-n", 9, "--json")
     asked = {(x["design"]["a"]["Price"], x["design"]["b"]["Price"]) for x in json.loads(done.out)}
-    assert asked == {(0.1, 0.1), (0.1, 0.2), (0.2, 0.1)} and "only 3 designs" in done.err
+    assert asked == {(0.1, 0.1), (0.1, 0.2), (0.2, 0.1)} and "only 3 of 9 designs" in done.err
     assert desk("ask").code == 1 and len(desk.json("ask", "--pending")) == 3
     study = Study(desk.study)
     assert study.space["a"] is study.space["b"]
@@ -153,3 +153,11 @@ def test_the_judge_is_traced_and_takes_the_worst_entry_of_a_list(desk):
     limits = {"stress >= 1": -4, "stress <= 60": 10, "sum <= 9": -2, "torque >= 2": 2 - 3.4}
     assert opt.archive[0].constraints == limits
     assert run_of(opt).ledger.standings.history().aggregate.is_traced
+
+
+def test_fixed_and_shared_settings(desk):
+    asked = desk.json("ask", "-n", 2, "--fixed", "wall=1,5")
+    assert [x["design"]["wall"] for x in asked] == [1.5, 1.5]
+    asked = desk.json("ask", "-n", 2, "--shared", "motor")
+    assert asked[0]["design"]["motor"] == asked[1]["design"]["motor"]
+    assert "--fixed 'motor': there is no 'M50'" in desk("ask", "--fixed", "motor=M50").err

@@ -66,7 +66,10 @@ class Inputs:
         return os.path.abspath(path) if is_path else argument
 
     def _check(self, where: str, text: str) -> None:
-        for name in dict.fromkeys(_PLACEHOLDER.findall(text)).keys() - self._names:
+        for name in dict.fromkeys(_PLACEHOLDER.findall(text)):
+            if name in self._names:
+                self._check_units(where, name)
+                continue
             if "." in name and name.partition(".")[0] in self._study.space:
                 raise ValueError(
                     f"{where}: there is no {{{name}}}; {keys.nearest(name, self._names)}"
@@ -74,6 +77,18 @@ class Inputs:
             if difflib.get_close_matches(name, self._names, 1, 0.8):
                 advice = keys.nearest(name, self._names)
                 warnings.warn(f"{where}: {{{name}}} is left as it is; {advice}", stacklevel=1)
+
+    def _check_units(self, where: str, placeholder: str) -> None:
+        """Warn of a figure that arrives with its unit: a solver may read "10 nF" as 10."""
+        name, column = self._names[placeholder]
+        table = self._space.codec.dimensions[self._space.dimension_names.index(name)]
+        is_feature = isinstance(table, Table) and column in table.features
+        if is_feature and isinstance(cell := table.value_of(0)[column], str):
+            warnings.warn(
+                f"{where}: {{{placeholder}}} is filled in as text, such as {cell!r}; for plain "
+                "numbers, add quantities = true to the table",
+                stacklevel=1,
+            )
 
     def _check_program(self) -> None:
         """Refuse what could not start, before it uses up the trials."""

@@ -8,9 +8,17 @@ from typing import Any
 from tableopt.cli.study import keys
 from tableopt.space import Categorical, Conditional, Integer, Real, Table
 
-_READING = "label features scale sheet encoding delimiter decimal header units footer missing text"
-TABLE = {"table": keys.TEXT, "quantities": keys.TRUTH, "hidden": keys.TRUTH}
-TABLE |= dict.fromkeys(_READING.split(), keys.ANY)
+_NAME = keys.Kind("a name or a position", lambda v: type(v) in (str, int))
+_NAMES = keys.Kind(
+    "a list of names", lambda v: all(map(_NAME.fits, v if isinstance(v, list) else [v]))
+)
+TABLE = {
+    **dict.fromkeys(["table", "encoding", "delimiter", "decimal"], keys.TEXT),
+    **dict.fromkeys(["quantities", "hidden"], keys.TRUTH),
+    **dict.fromkeys(["label", "sheet"], _NAME),
+    **dict.fromkeys(["features", "text"], _NAMES),
+    **dict.fromkeys(["scale", "header", "units", "footer", "missing"], keys.ANY),
+}
 _INTERVAL = {"low": keys.NUMBER, "high": keys.NUMBER, "step": keys.POSITIVE, "log": keys.TRUTH}
 _CHOICES = {
     "choices": keys.Kind(
