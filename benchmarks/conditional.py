@@ -1,0 +1,200 @@
+"""Spaces with conditions: the trials that tableopt needs for the best peer's result.
+
+A peer's trial that repeats an earlier one is not counted, and a failed one is told as the worst
+value so far. Runs are saved as they end, and skipped the next time.
+"""
+
+import argparse
+import math
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tableopt
+
+from . import traces
+from .problems import Interval, multicloud
+from .problems.branching import Branching
+
+BUDGETS = {"multicloud_cost": 32, "multicloud_runtime": 32, "digits": 50}
+MOST_REPEATS = 3  # times the budget; the rest of such a run is random
+
+
+def load(name: str, seed: int, data: Path) -> Branching:
+    """Build a problem. The seed picks a job of multicloud."""
+    if name.startswith("multicloud"):
+        return multicloud.load(data, seed % len(multicloud.tasks(data)), name.split("_")[1])
+    from .problems import pipelines  # needs scikit-learn
+
+    return pipelines.load(name)
+
+
+class Tally:
+    """Evaluates each distinct point once."""
+
+    def __init__(self, problem: Branching, budget: int) -> None:
+        self.problem, self.budget, self.seconds = problem, budget, 0.0
+        self.values: dict[tuple[Any, ...], float] = {}
+
+    @property
+    def spent(self) -> bool:
+        """Whether the budget is used up, or the best is found."""
+        return len(self.values) >= self.budget or self.problem.best in self.values.values()
+
+    def __call__(self, given: dict[str, Any]) -> float:
+        """Return the value, whatever is given for a dimension that does not exist."""
+        x: dict[str, Any] = {}
+        for name in self.problem.dimensions:
+            x[name] = given[name] if self.problem.exists(name, x) else None
+        if (key := tuple(x.values())) not in self.values:
+            start = time.process_time()
+            self.values[key] = self.problem.evaluate(x)
+            self.seconds += time.process_time() - start
+        return self.values[key]
+
+
+def ours(run: Tally, seed: int, flat: bool = False) -> None:
+    """Run tableopt with its defaults; if ``flat``, without telling it the conditions."""
+    space = run.problem.space()
+    if flat:
+        space = {name: getattr(d, "dimension", d) for name, d in space.items()}
+    optimizer = tableopt.Optimizer(space, random_state=seed)
+    for _ in range(run.budget):
+        x = optimizer.ask()
+        optimizer.tell(x, run(x))
+        if run.spent:
+            break
+
+
+def random_search(run: Tally, seed: int) -> None:
+    """Draw each dimension from its prior."""
+    points = iter(tableopt.space.Space(run.problem.space()).rvs(100 * run.budget, seed))
+    while not run.spent:
+        run(next(points))
+
+
+def _suggest(trial: Any, name: str, d: Any) -> Any:
+    if not isinstance(d, Interval):
+        is_range = isinstance(d[0], int) and d == list(range(d[0], d[-1] + 1))
+        return (
+            trial.suggest_int(name, d[0], d[-1]) if is_range else trial.suggest_categorical(name, d)
+        )
+    return (trial.suggest_int if d.integer else trial.suggest_float)(name, d.low, d.high, log=d.log)
+
+
+def optuna_study(
+    run: Tally, seed: int, sampler: str, flat: bool = False, warp: Any = float, **settings: Any
+) -> None:
+    """Run a study that suggests what exists or, if ``flat``, everything."""
+    import optuna
+
+    from tableopt.integrations.optuna import TableSampler
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    kind = TableSampler if sampler == "TableSampler" else getattr(optuna.samplers, sampler)
+    study = optuna.create_study(sampler=kind(seed=seed, **settings))
+    while not run.spent and len(study.get_trials(False)) < MOST_REPEATS * run.budget:
+        trial, x = study.ask(), {}
+        for name, d in run.problem.dimensions.items():
+            if flat or run.problem.exists(name, x):
+                x[name] = _suggest(trial, name, d)
+        value, known = run(x), [v for v in run.values.values() if v == v]
+        if value == value or (known and kind is not TableSampler):
+            study.tell(trial, warp(value if value == value else max(known)))
+        else:
+            study.tell(trial, state=optuna.trial.TrialState.FAIL)
+    random_search(run, seed)
+
+
+def _gp(run: Tally, seed: int, **settings: Any) -> None:
+    """Optuna's GP does not warp the values, so it is told their logarithms."""
+    from optuna.samplers import TPESampler
+
+    settings |= {
+        "n_startup_trials": 5,
+        "independent_sampler": TPESampler(seed=seed, n_startup_trials=5),
+    }
+    optuna_study(run, seed, "GPSampler", warp=math.log, **settings)
+
+
+_tpe = partial(optuna_study, sampler="TPESampler")
+OURS = {
+    "tableopt": ours,
+    "tableopt_flat": partial(ours, flat=True),
+    "table_sampler": partial(optuna_study, sampler="TableSampler"),
+}
+PEERS = {
+    "random": random_search,
+    "tpe": _tpe,
+    "tpe_grouped": partial(_tpe, multivariate=True, group=True, n_startup_trials=5),
+    "gp": _gp,
+    "gp_flat": partial(_gp, flat=True),
+}
+
+
+def run_one(name: str, optimizer: str, seed: int, data: Path) -> traces.Trace:
+    """Return the trials that improved, as in the other traces."""
+    run, start = Tally(load(name, seed, data), BUDGETS[name]), time.process_time()
+    (OURS | PEERS)[optimizer](run, seed)
+    overhead, steps = (time.process_time() - start - run.seconds) / len(run.values), []
+    for count, value in enumerate(run.values.values(), 1):
+        if (value := float(f"{value:.8g}")) < (steps[-1][1] if steps else math.inf):
+            steps.append((count, value))
+    facts = {"problem": name, "seed": seed, "budget": run.budget}
+    return facts | {"overhead": round(overhead, 5), "steps": steps}
+
+
+def curves(folder: Path, optimizer: str, name: str, data: Path) -> np.ndarray:
+    """Return each run's best value after each trial; where the best is known, the excess in %."""
+    runs = [run for run in traces.read(folder, optimizer) if run["problem"] == name]
+    found = np.full((len(runs), BUDGETS[name]), np.inf)
+    for curve, run in zip(found, runs, strict=True):
+        best = load(name, run["seed"], data).best
+        for count, value in run["steps"]:
+            curve[count - 1 :] = max(round(100 * (value / best - 1), 4), 0) if best else value
+    return found
+
+
+def report(folder: Path, data: Path) -> None:
+    """Print each optimizer's results, and the trials that it needs for the best peer's last."""
+    for name, budget in BUDGETS.items():
+        found = {o: c for o in OURS | PEERS if len(c := curves(folder, o, name, data))}
+        for average in (np.median, np.mean):
+            lines = {optimizer: average(own, 0) for optimizer, own in found.items()}
+            goal = min((lines[peer][-1] for peer in PEERS if peer in lines), default=-np.inf)
+            print(
+                f"{name}, {average.__name__}: at {budget // 2}, at {budget}, trials to {goal:.4g}"
+            )
+            for optimizer, line in lines.items():
+                needed = (line > goal + 1e-9).sum() + 1 if line[-1] <= goal + 1e-9 else "-"
+                cells = f"{line[budget // 2 - 1]:.4g} | {line[-1]:.4g} | {needed}"
+                print(f"| {optimizer} | {cells} | {len(found[optimizer])} seeds |")
+
+
+def main() -> None:
+    """Run from the command line."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--problems", nargs="*", default=list(BUDGETS))
+    parser.add_argument("--optimizers", nargs="*", default=["tableopt"], choices=[*OURS, *PEERS])
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--again", action="store_true", help="drop their saved runs first")
+    parser.add_argument("--traces", type=Path, default=traces.FOLDER / "conditional")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for optimizer in args.optimizers:
+        if args.again:
+            (args.traces / f"{optimizer}.jsonl").unlink(missing_ok=True)
+        done = {(run["problem"], run["seed"]) for run in traces.read(args.traces, optimizer)}
+        for seed in range(args.seeds):
+            for name in (name for name in args.problems if (name, seed) not in done):
+                traces.append(args.traces, optimizer, run_one(name, optimizer, seed, args.data))
+    report(args.traces, args.data)
+
+
+if __name__ == "__main__":
+    main()
