@@ -45,7 +45,7 @@ def _model(x: Mapping[str, Any], classify: bool) -> Any:
 
 @cache
 def load(name: str) -> Branching:
-    """Build the cross-validated error on "digits", or the squared one on "diabetes" or "friedman"."""
+    """Build the cross-validated error on "digits"; on "diabetes" or "friedman", the squared one."""
     (inputs, target), classify = _data(name), name == "digits"
     folds = list(KFold(3, shuffle=True, random_state=0).split(inputs))
     width = min(inputs.shape[1], 40)

@@ -16,7 +16,7 @@ from tableopt.geometry.branch import Branch, Division, part_holds
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.sampling import first_open, guide
 from tableopt.methods.state import State, pack_floats, unpack_floats
-from tableopt.methods.surrogate import confining, opening, sliding, training
+from tableopt.methods.surrogate import confining, jumping, opening, sliding, training
 from tableopt.methods.surrogate.model.search import Model, Search, Weights
 from tableopt.methods.surrogate.modeller import Modeller
 from tableopt.methods.surrogate.region import Region
@@ -195,13 +195,21 @@ class Surrogate:
     ) -> Key | None:
         """Search the branch, or the whole space if the branch has nothing left to offer."""
         rule = guide(self._setting.whole, history)
-        while True:
-            search = Search(model, self.branch, is_open, self._options.relax, rng)
+
+        def searched(branch: Branch, origin: Floats) -> Search:
+            search = Search(model, branch, is_open, self._options.relax, rng)
             if rule is None:
-                search.run(start)
+                search.run(origin)
             else:
-                sliding.run(search, rule, start, history.codes[history.eligible])
+                sliding.run(search, rule, origin, history.codes[history.eligible])
+            return search
+
+        while True:
+            start = jumping.completed(self.branch, start, history)
+            search = searched(self.branch, start)
             self._weights = search.weights
+            for jump in jumping.others(model, self.branch, start, history, rng):
+                search = max(search, searched(*jump), key=lambda search: search.best_score)
             prospect = search.best_score + float(np.log(model.parts[0].scales[0]))
             if self.branch is self._setting.whole:
                 self._prospect = prospect

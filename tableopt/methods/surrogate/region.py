@@ -40,12 +40,13 @@ class Region:
     def stall(self, trials: int, incumbent: Floats, weights: Weights | None) -> None:
         """Note trials that brought no gain; after enough of them, split around the incumbent."""
         self._stalled += trials
-        if self._stalled < PATIENCE + len(incumbent) // 3:
+        axes = np.flatnonzero(self._whole.conditions.exist(incumbent)).tolist()
+        if self._stalled < PATIENCE + len(axes) // 3:
             return
         before, self._stalled = self.branch, 0
         self._depth += 1
         if self._depth <= DEEPEST:
-            for i in range(len(incumbent)):
+            for i in axes:
                 self._split(i, incumbent, weights)
         if self.branch is before:
             self.reopen()

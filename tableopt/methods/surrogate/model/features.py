@@ -8,6 +8,7 @@ import numpy as np
 
 from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Axis, Rows, Span
+from tableopt.geometry.conditions import Conditions
 from tableopt.geometry.coordinates import in_ratios, standardized, varying
 
 UNIT_SPREAD = 12**-0.5  # the standard deviation of a uniform number in [0, 1]
@@ -38,7 +39,7 @@ class Features:
     """
 
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self.axes = tuple(axes)
+        self.axes, self.conditions = tuple(axes), Conditions(axes)
         shared = {id(axis): _block(axis) for axis in {id(a): a for a in axes}.values()}
         self._blocks = [shared[id(axis)] for axis in axes]
         widths = [len(block.kinds) for block in self._blocks]
@@ -59,10 +60,11 @@ class Features:
         return self  # it never changes
 
     def of_points(self, codes: Floats) -> Points:
-        """Return the columns of whole points."""
-        return Points(
-            codes, np.hstack([self._cells(i, column) for i, column in enumerate(codes.T)])
-        )
+        """Return the columns of whole points. Those of an axis that does not exist are 0."""
+        columns = np.hstack([self._cells(i, column) for i, column in enumerate(codes.T)])
+        if self.conditions:
+            columns *= self.conditions.exist(codes)[:, self.owner]
+        return Points(codes, columns)
 
     def of_values(self, values: Sequence[Floats]) -> Floats:
         """Return a row for each value of each axis, with zeros in the other axes' columns."""

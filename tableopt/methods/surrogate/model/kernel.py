@@ -2,6 +2,7 @@
 
 Each term is a function of a sum over the axes. So a design's sums against the trials are the sums
 of its values' own shares, and all rows of a table are scored from shares that are computed once.
+An axis that does not exist has columns of 0, and is none of its rows.
 """
 
 from typing import NamedTuple
@@ -21,7 +22,7 @@ class Values(NamedTuple):
     """Candidate values of single axes."""
 
     owner: Ints
-    codes: Floats
+    codes: Floats  # NaN stands for the axis where it does not exist
     columns: Floats
 
 
@@ -31,7 +32,8 @@ class Gram:
     def __init__(self, features: Features, points: Points) -> None:
         self.points = points
         self._coordinates = points.columns[:, features.coordinates]
-        rows, n = points.codes.T[features.choices], len(points.codes)
+        rows, n = _codes(features, points)[features.choices], len(points.codes)
+        self._absent = np.isnan(rows).astype(float)
         self._same = (rows[:, :, None] == rows[:, None]).reshape(len(rows), n * n).astype(float)
 
     def matrix(self, p: Parameters, known_noise: Floats | float = 0.0) -> Floats:
@@ -41,7 +43,7 @@ class Gram:
             2, n, n
         )
         self._dot = (self._coordinates * p.inverse_squared_lengthscales) @ self._coordinates.T
-        norms = self._dot.diagonal() + p.row_distances.sum() / 2
+        norms = self._dot.diagonal() + (p.row_distances.sum() - p.row_distances @ self._absent) / 2
         squares = 5 * np.abs(norms[:, None] + norms - 2 * self._dot - shared)
         r = np.sqrt(squares)
         decay = np.exp(-r)
@@ -66,11 +68,18 @@ class Gram:
             variances.append(np.vdot(bend, self._dot))
         return Parameters(
             2 * (totals @ u**2 + (u * (cross @ u)).sum(0)),
-            totals.sum() - self._same @ pull.ravel(),
+            totals.sum() - self._absent @ totals - self._same @ pull.ravel(),
             (columns * (outer @ columns)).sum(0),
             self._same @ outer.ravel(),
             np.array(variances),
         )
+
+
+def _codes(features: Features, points: Points) -> Floats:
+    """Return a row for each axis, with NaN where it does not exist."""
+    if not features.conditions:
+        return points.codes.T
+    return np.where(features.conditions.exist(points.codes), points.codes, np.nan).T
 
 
 def shares(features: Features, p: Parameters, values: Values, points: Points) -> Floats:
@@ -78,7 +87,8 @@ def shares(features: Features, p: Parameters, values: Values, points: Points) ->
     n_axes, chosen, owner = len(features.axes), features.coordinates, values.owner
     distance, effect = np.zeros((2, n_axes, 1))
     distance[features.choices, 0], effect[features.choices, 0] = p.row_distances, p.row_variances
-    same = values.codes[:, None] == points.codes.T[owner]
+    codes, absent = _codes(features, points), np.isnan(values.codes)[:, None]
+    same = values.codes[:, None] == codes[owner]
     u, v = values.columns[:, chosen], points.columns[:, chosen]
     norms = (features.owner[chosen] == np.arange(n_axes)[:, None]) @ (
         v**2 * p.inverse_squared_lengthscales
@@ -91,6 +101,9 @@ def shares(features: Features, p: Parameters, values: Values, points: Points) ->
     )
     sums[1, :, :-1] = values.columns @ (points.columns * p.slope_variances).T + same * effect[owner]
     sums[1, :, -1] = values.columns**2 @ p.slope_variances + effect[owner, 0]
+    if features.conditions:  # each row is half its distance away from none
+        sums[0, :, :-1] -= 2.5 * distance[owner] * (1.0 * absent + np.isnan(codes)[owner])
+        sums[1, :, -1:] -= absent * effect[owner]
     sums[1] += LEVEL / n_axes
     if len(p.variances) > QUADRATIC:
         sums[2, :, :-1], sums[2, :, -1] = dot, squares

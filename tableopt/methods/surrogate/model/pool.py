@@ -1,13 +1,14 @@
 """Candidate values of each axis, from which whole designs are predicted in one step."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from tableopt.base.arrays import Bools, Floats, Ints
+from tableopt.geometry.conditions import Conditions
 from tableopt.methods.surrogate.model import kernel
 from tableopt.methods.surrogate.model.composite import Composite
 from tableopt.methods.surrogate.model.features import Features
@@ -24,7 +25,10 @@ def process_of(part: Part) -> GaussianProcess | None:
 
 @dataclass(frozen=True)
 class Pool:
-    """Values sorted by axis. A design is an index into them for each axis."""
+    """Values sorted by axis. A design is an index into them for each axis.
+
+    ``shares`` and ``trends`` have a further row for each conditional axis, for its absence.
+    """
 
     parts: Sequence[Part]
     owner: Ints
@@ -32,21 +36,30 @@ class Pool:
     coordinates: Floats  # with zeros for the other axes
     shares: list[Floats]  # for each part's process: what each value adds to the kernel's sums
     trends: list[Floats]  # and to the outputs, through the process's own slopes
+    conditions: Conditions = field(default_factory=lambda: Conditions(()))
 
     @classmethod
     def of(cls, features: Features, parts: Sequence[Part], values: list[Floats]) -> "Pool":
         """Prepare the distinct ``values`` of each axis."""
         owner = np.repeat(np.arange(len(values)), [len(codes) for codes in values])
         flat = kernel.Values(owner, np.concatenate(values), features.of_values(values))
+        count = len(owner)
+        if children := features.conditions.children:
+            flat = kernel.Values(
+                np.append(owner, children),
+                np.append(flat.codes, np.full(len(children), np.nan)),
+                np.pad(flat.columns, [(0, len(children)), (0, 0)]),
+            )
         processes = [p for p in map(process_of, parts) if p is not None]
         shares = [kernel.shares(features, p.parameters, flat, p.points) for p in processes]
         return cls(
             parts,
             owner,
-            flat.codes,
-            flat.columns[:, features.coordinates],
+            flat.codes[:count],
+            flat.columns[:count, features.coordinates],
             shares,
             [flat.columns @ p.slopes for p in processes],
+            features.conditions,
         )
 
     @cached_property
@@ -72,8 +85,9 @@ class Pool:
 
     def only(self, kept: Bools) -> "Pool":
         """Return a part of the pool."""
-        shares = [shares.compress(kept, axis=1) for shares in self.shares]
-        trends = [trend[kept] for trend in self.trends]
+        rows = np.append(kept, np.ones(len(self.conditions.children), bool))
+        shares = [shares.compress(rows, axis=1) for shares in self.shares]
+        trends = [trend[rows] for trend in self.trends]
         return Pool(
             self.parts,
             self.owner[kept],
@@ -81,6 +95,7 @@ class Pool:
             self.coordinates[kept],
             shares,
             trends,
+            self.conditions,
         )
 
     def find(self, codes: Floats) -> Ints:
@@ -103,9 +118,9 @@ class Pool:
         found = np.cumsum(weights).searchsorted(targets)
         return np.minimum(np.maximum(found, self.starts), self.starts + self.sizes - 1)
 
-    def adder(self, designs: Ints, copies: int = 1) -> sparse.csr_array:
+    def adder(self, designs: Ints, copies: int = 1, size: int = 0) -> sparse.csr_array:
         """Return the matrix that sums each design's rows, in several stacked arrays at once."""
-        size = len(self.codes)
+        size = size or len(self.codes)
         flat = np.concatenate([designs + k * size for k in range(copies)], None, dtype=np.int32)
         ends = np.arange(0, len(flat) + 1, designs.shape[1], dtype=np.int32)
         shape = copies * len(designs), copies * size
@@ -113,14 +128,21 @@ class Pool:
 
     def predict(self, designs: Ints) -> Floats:
         """Predict whole designs."""
-        sums = []
+        sums, rows = [], designs
+        if children := self.conditions.children:
+            rows, exists = designs.copy(), self.conditions.exist(self.codes[designs])[:, children]
+            rows[:, children] = np.where(
+                exists, designs[:, children], len(self.codes) + np.arange(len(children))
+            )
         for shares in self.shares:
-            total = self.adder(designs, len(shares)) @ shares.reshape(-1, shares.shape[2])
+            total = self.adder(rows, *shares.shape[:2]) @ shares.reshape(-1, shares.shape[2])
             sums.append(total.reshape(len(shares), len(designs), -1))
-        return self._predict(sums, [trend[designs.T].sum(0) for trend in self.trends], designs)
+        return self._predict(sums, [trend[rows.T].sum(0) for trend in self.trends], designs)
 
     def lines(self, design: Ints) -> Floats:
         """Predict, for each value of the pool, the design with that value put in."""
+        if self.conditions:
+            return self.predict(self.singles(design))
 
         def swapped(parts: Floats) -> Floats:
             own = parts.take(design, -2)

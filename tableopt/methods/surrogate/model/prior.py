@@ -60,11 +60,13 @@ class Prior:
 
     def __init__(self, features: Features, typical: Medians) -> None:
         owner, kinds, choices = features.owner, features.kinds, features.choices
-        coordinates, n_axes = features.coordinates, len(features.axes)
-        widths = np.bincount(owner[coordinates], minlength=n_axes)
+        # The totals are over the axes that a typical design has.
+        chances = features.conditions.chances()
+        coordinates, n_axes = features.coordinates, chances.sum()
+        widths = np.bincount(owner[coordinates], minlength=len(chances))
         bare = (widths[choices] == 0).astype(int)
         counts = np.sqrt(np.maximum(widths, 1))  # a wide table counts for a few columns
-        per_axis = typical.inverse_squared_lengthscale / counts.sum()
+        per_axis = typical.inverse_squared_lengthscale / (chances * counts).sum()
         alike = np.bincount(4 * owner + kinds)[4 * owner + kinds]
         medians = Parameters(
             per_axis * (counts / np.maximum(widths, 1))[owner[coordinates]],
