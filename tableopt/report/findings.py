@@ -54,6 +54,10 @@ class Findings:
         self.front = list(result.search.front) if len(self.objectives) > 1 else []
         self.kept = list(map(int, export.numbers(result)))
         self._derived = derived or {}
+        self._measured = [
+            (name, dict(zip(self.kept, cells, strict=True)))
+            for name, cells in export.measured(result, self.kept)
+        ]
         self._values = self.objectives.minimized(result.search.values)
         self._limit_names, self._limits = summary.limits(result)
 
@@ -75,8 +79,7 @@ class Findings:
     def figures(self) -> dict[str, dict[int, float]]:
         """The objectives, then the outputs, each by trial."""
         figures: dict[str, Any] = {}
-        for name, cells in export.measured(self.result, self.kept):
-            own = dict(zip(self.kept, cells, strict=True))
+        for name, own in self._measured:
             if name in figures:  # an output that is the objective, or only has its name
                 pairs = ((figures[name][t], own[t]) for t in self.kept)
                 is_same = all(a == b or math.isnan(a) for a, b in pairs)
@@ -176,8 +179,11 @@ class Findings:
         if np.isnan(result.search.codes[trial]).all():
             return "outside the space"
         if not np.isfinite(self._values[trial]).all():
-            has_value = all(math.isfinite(self.figures[n][trial]) for n in self.objectives.labels)
-            return "breaks a rule" if has_value else "failed"
+            told = self._measured[len(self.objectives) * result.search.has_outputs :]
+            known = [math.isfinite(by_trial[trial]) for _, by_trial in told]
+            if not any(known):
+                return "failed"
+            return "ruled out" if all(known) else "incomplete"
         if broken := [name for name, g in zip(self._limit_names, limits, strict=True) if g > 0]:
             return "breaks " + ", ".join(broken[:3]) + ", ..." * (len(broken) > 3)
         return "incomplete"

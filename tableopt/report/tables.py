@@ -37,7 +37,10 @@ def overview(findings: Findings) -> str:
     result, states = findings.result, Counter(findings.states.values())
     counts = {
         "feasible": int(result.feasible.sum()),
-        **{state: states[state] for state in ("failed", "incomplete", "outside the space")},
+        **{
+            state: states[state]
+            for state in ("failed", "incomplete", "ruled out", "outside the space")
+        },
     }
     parts = [f"{count} {state}" for state, count in counts.items() if count or state == "feasible"]
     total, discarded = len(findings.kept), int(result.discarded.sum())

@@ -67,7 +67,7 @@ def test_show_prints_how_a_catalogue_is_read(desk):
         ("step = 0.5", "when = { moter = ['M10'] }", "is 'motor' meant?"),
         ("step = 0.5", "when = { motor = ['M11'] }", "no row matches 'M11'"),
         ("motors.csv", "motor.csv", "is 'motors.csv' meant?"),
-        ('.csv"', '.csv", features = 3.5', "space.motor: "),
+        ('.csv"', '.csv", features = 3.5', "space.motor.features must be a list of names"),
         ('"min"', '"least"', 'outputs.mass.direction must be "min" or "max"'),
         ('direction = "min"', "", "no output is an objective"),
         ("max = 60", "max = 60, min = 70", "outputs.stress: min is above max"),

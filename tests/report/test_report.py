@@ -63,6 +63,16 @@ def test_the_findings():
     assert (highest.best, highest.alternatives, highest.limits[0].stops) == (3, [4, 2], [])
 
 
+def test_why_a_trial_is_not_feasible():
+    opt = Optimizer(
+        [(0, 9)], aggregate=lambda x, y: (y["a"], [y["b"]]), space_constraint=lambda x: x[0] > 0
+    )
+    outputs = [{"a": 1, "b": 0}, {"a": None, "b": 0}, {"a": 1, "b": None}, None, {"a": 2, "b": 0}]
+    opt.tell([[k] for k in range(5)], outputs)
+    states = list(Findings(opt.get_result()).states.values())
+    assert states == ["ruled out", "incomplete", "incomplete", "failed", "best"]
+
+
 def test_the_storage_alone_gives_the_same_file(tmp_path, no_plots):
     opt, pages = told(storage=tmp_path / "run.db"), set()
     for source in (opt, opt.get_result(), tmp_path / "run.db"):
