@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tableopt.base.extras import require
+from tableopt.common.objectives import MOST_OBJECTIVES
 from tableopt.integrations.distributions import Parameter
 from tableopt.optimizer import Optimizer, SpaceExhausted, run_of
 from tableopt.space import Table
@@ -25,6 +26,7 @@ _MANY = 10**6  # repeats: with parameters outside the common space, one point is
 class TableSampler(_Base):  # type: ignore[misc]
     """Sample the parameters that all completed trials share with tableopt's `Optimizer`.
 
+    A study may have up to four objectives.
     Failed and pruned trials teach it where not to look. Running trials count as pending.
     It keeps nothing that the study does not have, so a stored study resumes.
 
@@ -82,11 +84,11 @@ class TableSampler(_Base):  # type: ignore[misc]
         self._independent.reseed_rng()
 
     def before_trial(self, study: Any, trial: Any) -> None:
-        """Refuse a study with several objectives."""
-        if len(study.directions) > 1:
+        """Refuse a study with too many objectives."""
+        if len(study.directions) > MOST_OBJECTIVES:
             raise ValueError(
-                f"TableSampler optimizes one objective, but the study has {len(study.directions)}. "
-                "Combine them, or make all but one into constraints."
+                f"TableSampler takes up to {MOST_OBJECTIVES} objectives, but the study has "
+                f"{len(study.directions)}. Combine some, or make them into constraints."
             )
         self._independent.before_trial(study, trial)
 
@@ -119,7 +121,7 @@ class TableSampler(_Base):  # type: ignore[misc]
             fixed = _fixed(study.sampler)
             form = _Form(
                 study.study_name,
-                study.direction,
+                study.directions,
                 search_space,
                 fixed,
                 sorted({name for t in completed for name in _constraints(t)}),
@@ -148,7 +150,7 @@ class _Form(NamedTuple):
     """What a mirror is built for."""
 
     study: str
-    direction: Any
+    direction: Any  # a list, with one for each objective
     space: dict[str, Any]
     fixed: dict[str, Any]
     limits: list[str]
@@ -160,13 +162,15 @@ class _Mirror:
 
     def __init__(self, form: _Form, tables: dict[str, Table], seed: int) -> None:
         self.form = form
-        self._sign = -1 if form.direction == _optuna.study.StudyDirection.MAXIMIZE else 1
         self._parameters = {name: Parameter(d) for name, d in form.space.items()}
         dimensions = {
             name: p.dimension(name, tables.get(name)) for name, p in self._parameters.items()
         }
         self._optimizer = Optimizer(
-            dimensions, repeats=1 if form.is_whole else _MANY, random_state=seed
+            dimensions,
+            direction=[d.name.lower() for d in form.direction],
+            repeats=1 if form.is_whole else _MANY,
+            random_state=seed,
         )
         self._told: dict[int, Any] = {}  # by trial number: when it ended
         self._proposed: dict[int, dict[str, Any]] = {}  # a running trial may not have asked for all
@@ -217,11 +221,11 @@ class _Mirror:
         """A constraint that is missing is unknown, as in trials from before it was added."""
         return trial.state != _State.COMPLETE or _constraints(trial).keys() >= set(self.form.limits)
 
-    def _outcome(self, trial: Any) -> tuple[float | None, list[float] | None]:
+    def _outcome(self, trial: Any) -> tuple[list[float] | None, list[float] | None]:
         if trial.state != _State.COMPLETE:
             return None, None
         given = _constraints(trial)
-        return self._sign * trial.value, [given[name] for name in self.form.limits]
+        return trial.values, [given[name] for name in self.form.limits]
 
 
 def _trials(study: Any) -> list[Any]:

@@ -34,6 +34,31 @@ def result_of(run: Any) -> Result:
     return run
 
 
+def objective_index(result: Result, key: Any) -> int:
+    """Find an objective by its name or its index; None is the first."""
+    objectives = result.search.objectives
+    for keys in (objectives.names or (), range(len(objectives)), objectives.labels, [None]):
+        if key in keys:
+            return list(keys).index(key)
+    raise ValueError(
+        f"objective {key!r} is not among {list(objectives.names or range(len(objectives)))}"
+    )
+
+
+def objective_name(result: Result, j: int) -> str:
+    """Return what to call an objective in a picture."""
+    objectives = result.search.objectives
+    key = (objectives.names or range(len(objectives)))[j]
+    if not objectives.is_vector:
+        return "value"
+    return literal(key) if isinstance(key, str) else f"objective {key}"
+
+
+def colours(sign: int) -> str:
+    """Return the colour map in which dark is good."""
+    return "viridis" if sign > 0 else "viridis_r"
+
+
 def log_axis(ax: Any, side: str) -> None:
     """Make the x or y axis logarithmic, with plain labels; matplotlib's own run into each other."""
     ticker = require("matplotlib.ticker", "plots", "tableopt.plots")

@@ -45,6 +45,7 @@ def plot_constraints(run: Any, *, top: int = 12, ax: Any = None) -> Any:
     for kept, colour, label in ((x <= 0, canvas.GOOD, "met"), (x > 0, canvas.BAD, "broken")):
         ax.scatter(x[kept], y[kept], s=12, color=colour, alpha=0.4, linewidths=0, label=label)
     title = "best design" if result.success else "least violating design"
+    title = "balanced design" if result.success and len(result.search.objectives) > 1 else title
     marks = np.clip(values[best] / typical, -REACH, REACH)[order]
     ax.scatter(
         marks, places, 160, canvas.BEST, marker="*", edgecolors="black", label=title, zorder=3

@@ -17,7 +17,12 @@ MOST_COLUMNS = 4  # of one table
 
 
 def plot_importance(
-    run: Any, *, constraint: str | int | None = None, top: int = 12, ax: Any = None
+    run: Any,
+    *,
+    objective: str | int | None = None,
+    constraint: str | int | None = None,
+    top: int = 12,
+    ax: Any = None,
 ) -> Any:
     """Draw each dimension's share of the variation, and how a table's share is made up.
 
@@ -28,6 +33,8 @@ def plot_importance(
     ----------
     run : result or Optimizer
         A run with at least five values.
+    objective : str or int, optional
+        Which of several objectives to explain. Default: the first.
     constraint : str or int, optional
         Explain this constraint instead of the objective.
     top : int
@@ -40,7 +47,7 @@ def plot_importance(
     matplotlib.axes.Axes
     """
     result = canvas.result_of(run)
-    space, (title, values) = result.space, _output(result, constraint)
+    space, (title, values) = result.space, _output(result, objective, constraint)
     trials = np.flatnonzero(np.isfinite(values) & np.isfinite(result.search.codes[:, 0]))
     if len(trials) < FEWEST_TRIALS:
         raise ValueError(f"plot_importance needs {FEWEST_TRIALS} values, but has {len(trials)}")
@@ -71,9 +78,13 @@ def plot_importance(
     return ax
 
 
-def _output(result: Result, constraint: str | int | None) -> tuple[str, Floats]:
+def _output(
+    result: Result, objective: str | int | None, constraint: str | int | None
+) -> tuple[str, Floats]:
     if constraint is None:
-        return "the objective", result.search.values
+        objectives, j = result.search.objectives, canvas.objective_index(result, objective)
+        title = canvas.objective_name(result, j) if objectives.is_vector else "the objective"
+        return title, objectives.minimized(result.search.values)[:, j]
     names, values = summary.limits(result)
     name = str(constraint) if str(constraint) in names else f"constraint {constraint}"
     if name not in names:

@@ -22,6 +22,7 @@ def plot_table(
     dimension: str | int | None = None,
     *,
     features: Sequence[str] | None = None,
+    objective: str | int | None = None,
     ax: Any = None,
 ) -> Any:
     """Draw the rows of a table in two features, and what the search did with them.
@@ -36,6 +37,8 @@ def plot_table(
         The table's name or index in the space. Default: the first table.
     features : one or two str, optional
         Default: the first two that vary.
+    objective : str or int, optional
+        Which of several objectives gives the colours. Default: the first.
     ax : matplotlib.axes.Axes, optional
         Default: a new figure.
 
@@ -65,7 +68,7 @@ def plot_table(
             _lines(ax, xy[np.unique(cuts, axis=0)], color=canvas.BAD, linestyle="--", label="cut")
         if len(part) < len(table):
             ax.scatter(*xy[part].T, 5 * size, "palegreen", linewidths=0, label="branch", zorder=1)
-        named += _trials(ax, xy, result, i)
+        named += _trials(ax, xy, result, i, canvas.objective_index(result, objective))
         ax.set_title(canvas.literal(result.space.dimension_names[i]))
     for row in set(named):
         text = canvas.literal(summary.row_name(table[row]))
@@ -110,20 +113,29 @@ def _lines(ax: Any, ends: Floats, **style: Any) -> None:
     ax.plot(*path.T, zorder=1.5, **style)
 
 
-def _trials(ax: Any, xy: Floats, result: Result, i: int) -> list[int]:
-    """Colour each tried row by its best feasible value; return the best row, if there is one."""
+def _trials(ax: Any, xy: Floats, result: Result, i: int, j: int) -> list[int]:
+    """Colour each tried row by its best feasible value; return the best row, or the front's."""
     rows, values = result.search.codes[:, i], np.full(len(xy), np.nan)
     shown = np.isfinite(rows) & result.space.codec.conditions.exist(result.search.codes)[:, i]
-    np.fmin.at(values, rows[shown].astype(int), result.func_vals[shown])
+    objectives = result.search.objectives
+    own = np.where(shown, objectives.minimized(result.func_vals)[:, j], np.inf)
+    np.fmin.at(values, rows[shown].astype(int), own[shown])
     good, bad = np.isfinite(values), np.isinf(values)
     if bad.any():
         ax.scatter(*xy[bad].T, 40, "black", marker="x", label="tried, never feasible", zorder=3)
     if not good.any():
         return []
     top = np.quantile(values[good], 0.9)  # a few poor trials would leave one colour for the rest
-    dots = ax.scatter(*xy[good].T, 70, values[good], vmax=top, edgecolors="black", zorder=4)
+    sign, title = objectives.signs[j], f"best feasible {canvas.objective_name(result, j)}"
+    end = "max" if sign > 0 else "min"
+    style = {f"v{end}": sign * top, "cmap": canvas.colours(sign), "edgecolors": "black"}
+    dots = ax.scatter(*xy[good].T, 70, sign * values[good], zorder=4, **style)
     ax.scatter([], [], 70, "teal", edgecolors="black", label="tried")
-    ax.figure.colorbar(dots, ax=ax, label="best feasible value with this row", extend="max")
-    best = int(rows[np.where(shown, result.func_vals, np.inf).argmin()])
+    ax.figure.colorbar(dots, ax=ax, label=f"{title} with this row", extend=end)
+    if len(objectives) > 1:
+        members = sorted({int(rows[k]) for k in result.search.front if shown[k]})
+        ax.scatter(*xy[members].T, 230, canvas.BEST, label="on the front", zorder=3.5)
+        return members[:MOST_LABELS]
+    best = int(rows[own.argmin()])
     ax.scatter(*xy[best], 260, canvas.BEST, marker="*", edgecolors="black", label="best", zorder=5)
     return [best]

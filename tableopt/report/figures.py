@@ -43,17 +43,19 @@ def figures(findings: Findings) -> list[tuple[str, str]]:
 def _plots(findings: Findings) -> Iterator[tuple[str, Callable[..., Any], float, int]]:
     """Yield the caption, the function, the height in inches, and the number of marks."""
     count, n_limits = len(findings.kept), min(len(findings.limits), 12)
+    objectives = findings.objectives
+    if findings.result.success and len(objectives) > 1:
+        yield "The trade-off, with the parts on the front", plots.plot_front, 5.5, count
     if findings.result.success:
         yield "Progress over the trials", plots.plot_convergence, 4.5, 0
     if n_limits:
         caption = "Each trial's distance from each limit"
         yield caption, plots.plot_constraints, max(1.8 + 0.35 * n_limits, 3), count * n_limits
-    if findings.objectives.is_vector:
-        return
     tables = [i for i, d in enumerate(findings.dimensions) if isinstance(d, Table)]
     bars = min(len(findings.names), 12) + 3 * min(len(tables), 12)
     caption = "Which choices matter, by a model of the trials; rough if those are few"
-    yield caption, plots.plot_importance, max(1.3 + 0.28 * bars, 3), 0
+    for key in objectives.names or range(len(objectives)):
+        yield caption, partial(plots.plot_importance, objective=key), max(1.3 + 0.28 * bars, 3), 0
     for i in tables[:MOST_TABLES] if count else ():
         name, table = findings.names[i], findings.dimensions[i]
         height = 5.5 if len(table.features) > 1 else 3

@@ -168,9 +168,21 @@ def test_enqueued_values_outside_the_range_and_changed_ranges_do_no_harm():
     assert run.best_value < 1e-3
 
 
+def test_a_study_with_several_objectives_finds_its_front():
+    def tradeoff(trial):
+        size, waste = trial.suggest_int("size", 1, 6), trial.suggest_int("waste", 0, 30)
+        return size + waste, size**0.5 - 0.1 * waste
+
+    both = optuna.create_study(sampler=TableSampler(seed=0), directions=["minimize", "maximize"])
+    both.optimize(tradeoff, 16)
+    assert sorted(tuple(t.params.values()) for t in both.best_trials) == [
+        (k, 0) for k in range(1, 7)
+    ]
+
+
 def test_mistakes_are_named_before_any_evaluation():
-    with pytest.raises(ValueError, match="one objective, but the study has 2"):
-        optuna.create_study(sampler=TableSampler(), directions=["minimize"] * 2).ask()
+    with pytest.raises(ValueError, match="up to 4 objectives, but the study has 5"):
+        optuna.create_study(sampler=TableSampler(), directions=["minimize"] * 5).ask()
     with pytest.raises(ValueError, match=r"tables\['part'\]: no row is labelled 'typo'"):
         study().ask().suggest_categorical("part", ["part1", "typo"])
     with pytest.raises(ValueError, match="needs suggest_categorical"):
