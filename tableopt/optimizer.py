@@ -57,6 +57,10 @@ class Optimizer:
         A cheap function ``(x, y)`` that turns a trial's outputs into its value, or into
         ``(value, constraints)``. Then ``y`` is a number, a sequence or a dict of either, and the
         model learns the outputs. A `LinearCost` turns a vector ``y`` into the value.
+    related : result, DataFrame or path, or a list of them, optional
+        Earlier runs of a similar problem: results, storage files, or tables of trials. They inform
+        the model as far as they prove to agree, count in no budget, and are never the result.
+        ``storage`` keeps a copy of them.
     options : dict, optional
         Settings of the method, which must then be named.
     storage : str or path, optional
@@ -99,6 +103,7 @@ class Optimizer:
         noise: str | float | Sequence[str | float] | Mapping[Any, str | float] = "auto",
         repeats: int = 1,
         aggregate: Callable[[Point, Any], Any] | LinearCost | None = None,
+        related: Any = None,
         options: Mapping[str, Any] | None = None,
         storage: str | os.PathLike[str] | None = None,
         amend: bool | Mapping[Any, Any] = False,
@@ -130,7 +135,7 @@ class Optimizer:
             rule=space_constraint,
             **objectives.arguments,
         )
-        self._run = sources.begin(self.space, arguments, storage, amend)
+        self._run = sources.begin(self.space, arguments, storage, amend, related)
         self.method = self._run.method
 
     @overload

@@ -14,6 +14,7 @@ from tableopt.geometry.branch import Branch, Division
 from tableopt.geometry.conditions import Conditions
 from tableopt.geometry.scope import Scope
 from tableopt.methods.rank import Rank
+from tableopt.methods.related import Related
 from tableopt.methods.rules.readings import Rule
 from tableopt.methods.state import State
 
@@ -30,6 +31,7 @@ class Setting:
     cost: LinearCost | None
     axes: tuple[Axis, ...]  # for a model: those of `whole`, extended to trials that lie outside it
     noises: tuple[float | None, ...] = ()  # for each objective, if there are several
+    related: Related | None = None
 
 
 class Aggregate(Protocol):

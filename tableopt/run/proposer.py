@@ -15,6 +15,7 @@ from tableopt.geometry.scope import Scope
 from tableopt.methods import sampling
 from tableopt.methods.protocol import History, Method, Setting
 from tableopt.methods.state import State, pack_division, unpack_division
+from tableopt.record.related.relatives import Relatives
 from tableopt.record.standings import Standings
 from tableopt.run import solving
 
@@ -57,7 +58,8 @@ class Proposer:
         self.setting = setting
         self.seed = setting.seed  # of the proposals; a copy may have another than its opening
         self.token: str | None = None  # of the stored state that the method goes on from
-        self._basis: list[int] | None = None
+        self.relatives: Relatives | None = None
+        self._basis: list[Any] | None = None
         self._method: Method
 
     @property
@@ -65,16 +67,23 @@ class Proposer:
         """The method's options, with the defaults."""
         return asdict(self._options)
 
+    def relate(self, relatives: Relatives | None, is_given: bool = False) -> None:
+        """Take related runs, before the first proposal."""
+        self.relatives = relatives if relatives and relatives.texts else None
+        if self.relatives and is_given and self.name == "classic":
+            raise ValueError('method "classic" has no model for related runs; "surrogate" has')
+
     def method(self, standings: Standings) -> Method:
         """Return the method, begun anew if earlier trials have changed their meaning."""
-        if standings.basis != self._basis:
-            self._method, self._basis, self.token = self._create(standings), standings.basis, None
+        if (basis := self._basis_of(standings)) != self._basis:
+            self._method, self._basis, self.token = self._create(standings), basis, None
         return self._method
 
     def basis(self, standings: Standings) -> str:
         """Name all that a saved state depends on, but for the space and the aggregate."""
         setting, method = self.setting, [self.name, methods.STATE_VERSION, self.options]
         facts = [*method, setting.n_initial, setting.noise, setting.repeats, *standings.basis]
+        facts += [self.relatives.digest] if self.relatives else []
         return json.dumps(facts, default=str)
 
     def propose(
@@ -146,14 +155,18 @@ class Proposer:
         except (LookupError, TypeError, ValueError) as error:
             logger.warning("the method's state is unusable (%r); it starts from the trials", error)
             return False
-        self._method, self._basis = method, standings.basis
+        self._method, self._basis = method, self._basis_of(standings)
         return True
+
+    def _basis_of(self, standings: Standings) -> list[Any]:
+        return [*standings.basis, *(self.relatives.key(standings) if self.relatives else ())]
 
     def _create(self, standings: Standings) -> Method:
         return methods.create(self.name, self._options, self._setting(standings))
 
     def _setting(self, standings: Standings) -> Setting:
-        return replace(self.setting, axes=standings.axes)
+        axes, related = self.relatives.view(standings) if self.relatives else (standings.axes, None)
+        return replace(self.setting, axes=axes, related=related)
 
     def _generator(self, history: History) -> np.random.Generator:
         return np.random.default_rng([self.seed, len(history) + len(history.pending)])

@@ -13,9 +13,10 @@ from tableopt.methods.protocol import Setting
 from tableopt.record.assessing import Recorded
 from tableopt.record.events import Event
 from tableopt.record.judging import Judge
+from tableopt.record.related.relatives import Relatives
 from tableopt.record.storage import database, spaces
 from tableopt.record.storage.store import Store, contents, locate, objectives_of
-from tableopt.run import resuming
+from tableopt.run import relating, resuming
 from tableopt.run.ledger import Ledger
 from tableopt.run.proposer import Proposer
 from tableopt.run.run import Run
@@ -43,10 +44,15 @@ class Arguments:
         return Objectives.read(self.direction, self.reference)
 
 
-def begin(space: Space, arguments: Arguments, storage: Any = None, amend: Any = False) -> Run:
+def begin(
+    space: Space, arguments: Arguments, storage: Any = None, amend: Any = False, related: Any = None
+) -> Run:
     """Begin a run, or go on with the one in ``storage``."""
     ledger = _ledger(space, arguments)
     codes = resuming.read_amend(amend, space)
+    path = None if storage is None else locate(storage)
+    relatives = relating.read(related, ledger.judge, path, lambda file: load(file).result())
+    ledger.proposer.relate(relatives, is_given=related is not None)
     if storage is None:
         return Run(ledger)
     store = _store(storage, space, arguments)
@@ -55,7 +61,9 @@ def begin(space: Space, arguments: Arguments, storage: Any = None, amend: Any = 
     resuming.check_aggregate(store.path, stored["aggregate"], arguments.cost)
     method = stored["method"] if arguments.method == "auto" else arguments.method
     ledger = _ledger(space, replace(arguments, seed=stored["seed"], method=method), store)
+    ledger.proposer.relate(relatives, is_given=related is not None)
     resuming.resume(ledger, codes, objectives_of(stored))
+    relating.keep(relatives, store.path)
     return Run(ledger, 0 if codes is None else len(ledger.standings.archive.events))
 
 
@@ -94,6 +102,7 @@ def state_of(run: Run) -> dict[str, Any]:
             "seed": proposer.seed,
             "events": [event.plain() for event in standings.archive.events],
             "costs": dict(judge.costs),
+            "related": proposer.relatives and proposer.relatives.texts,
             "amendable": run.amendable,
             "method": (run.ledger.basis(), *proposer.saved(standings)),
             "storage": store and (str(store.path), store.token, store.mark),
@@ -107,6 +116,8 @@ def restore(state: dict[str, Any]) -> Run:
     ledger.judge.costs.update(state["costs"])
     ledger.reset(map(Event.from_plain, state["events"]))
     ledger.proposer.seed = state["seed"]
+    if state.get("related"):
+        ledger.proposer.relate(Relatives(state["related"], ledger.judge))
     if state["method"] and ledger.fits(state["method"][0]):
         ledger.proposer.restore(ledger.standings, *state["method"][1:])
     if state["storage"]:

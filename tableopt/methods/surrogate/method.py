@@ -46,6 +46,8 @@ class Surrogate:
         self._modeller = FrontModeller(setting) if setting.noises else Modeller(setting)
         self._region = Region(setting.whole)
         default = OPENING + len(setting.whole.axes) // 10
+        # Related runs that have measured more than an opening would take its place.
+        self._is_informed = setting.n_initial is None and self._modeller.informant.size >= default
         self._n_initial = default if setting.n_initial is None else setting.n_initial
         self._weights: Weights | None = None  # of the latest search
         self._prospect = -np.inf  # the best score of the latest search of the whole space
@@ -90,19 +92,24 @@ class Surrogate:
         """Return a point of the opening, or else the winner on the model."""
         whole, number = self._setting.whole, len(history) + len(history.pending)
         none_holds = history.limits.shape[1] and not history.within_limits.any()
-        stuck = len(history) >= OPENING and none_holds
+        stuck = len(history) >= OPENING * (1 + self._is_informed) and none_holds
+        if self._is_informed:
+            with _numerics():
+                leads = map(self._nearest_inside, self._modeller.informant.leads(history))
+            if key := next(filter(history.is_open, (tuple(c.tolist()) for c in leads)), None):
+                return key
         # A large first batch cannot wait to learn whether chance finds a feasible design.
         if stuck or (not len(history) and number >= max(OPENING, self._n_initial)):
             first = history.codes[0] if len(history) else np.array(history.pending[0])
             extremes = opening.extremes(whole, self._nearest_inside(first))
             if key := next(filter(history.is_open, extremes), None):
                 return key
-        if number < self._n_initial:
+        if number < self._n_initial and not (self._is_informed and history.valued.any()):
             fixed = np.random.default_rng([self._setting.seed, 0, 1])
             return first_open(
                 opening.latin_hypercube(whole, self._n_initial, fixed)[number:], history
             )
-        if not history.valued.any() or len(history) < 2:
+        if not history.valued.any() or len(history) < 2 - self._is_informed:
             return None
         try:
             with _numerics():

@@ -17,11 +17,13 @@ from tableopt.methods.surrogate.model.pool import Part, Pool
 from tableopt.methods.surrogate.model.process import GaussianProcess
 from tableopt.methods.surrogate.model.search import SPARING, THOROUGH, USUAL, Model
 from tableopt.methods.surrogate.training import TrainingSet, repeats_differ
+from tableopt.methods.surrogate.transfer.informing import Informant
 from tableopt.methods.surrogate.verdicts import Roles, Verdicts
 
 # Exponents of the probability of feasibility. Constraints are correlated, and a near miss
 # teaches much, so they count for half; a batch hedges. A failed trial teaches little.
 EXPONENT, BATCH_EXPONENTS, FAILURE_EXPONENT = 0.5, (0.5, 1.5, 3.0, 1.0), 1.5
+EARLIER_FAILURE_EXPONENT = 1.0
 RECENT, MOST_FAILURES = 12, 0.15  # trials, and the share of them that may fail before care is due
 LONG_SHOT, GREAT_EXPONENT = -0.7, 6.0  # standard deviations, for a chance of a quarter
 EXPLORE_EVERY = 4  # trials, while none is feasible
@@ -50,12 +52,14 @@ class Modeller:
 
     def __init__(self, setting: Setting) -> None:
         self.features = Features(setting.axes)
+        self.informant = Informant(self.features, setting.related)
         self._noise = setting.noise
-        self._objective = Learner(self.features, prior.OBJECTIVE)
-        self._limits = Learner(self.features, prior.LIMITS)
+        self._objective = self.informant.learner("values", [0])
+        self._limits = self.informant.learner("limits")
         self._failure = Learner(self.features, prior.FAILURE)
-        self._outputs = Learner(self.features, prior.OUTPUTS)
+        self._outputs = self.informant.learner("vectors")
         self._learners = [self._objective, self._limits, self._failure, self._outputs]
+        self._learners += self.informant.learners
         self._spare = copy.copy(self._objective)
 
     def state(self) -> list[Any]:
@@ -78,7 +82,7 @@ class Modeller:
 
     def feasibility(self, history: History, training: TrainingSet) -> Model | None:
         """Model only the constraints and failure, if there are any."""
-        if not (history.limits.shape[1] or len(training.judged)):
+        if not (history.limits.shape[1] or len(training.judged) or self.informant.learners):
             return None
         return self._model(history, training, has_objective=False)[0]
 
@@ -104,11 +108,14 @@ class Modeller:
         limits = history.limits[training.measured][:, learned[1:]]
         if (rows := ~np.isnan(limits).all(1)).any():
             known = self.features.of_points(history.codes[training.measured[rows]])
+            self.informant.inform(self._limits, "limits", learned[1:])
             process, margins = self._limits.limits(known, limits[rows], count)
             if not feasible.any() and count % EXPLORE_EVERY:
                 # Far from feasible, only wild guesses have a chance: lessen the violation instead.
                 process = replace(process, slack=process.slack + margins.min(1).max() ** 2)
             terms.append(_Term(process, exponent))
+        if earlier := self.informant.failure(history, training):
+            terms.append(_Term(earlier, EARLIER_FAILURE_EXPONENT))
         if len(training.judged):
             judged = self.features.of_points(history.codes[training.judged])
             process = self._failure.failure(judged, training.failed[training.judged], count)
@@ -128,6 +135,8 @@ class Modeller:
 
     def _formula(self, verdicts: Verdicts, parts: Bools, exponent: float) -> _Term:
         """Return some parts of the verdict as the formula gives them."""
+        if aggregate := verdicts.history.aggregate:
+            self.informant.inform(self._outputs, "vectors", aggregate.reads[parts].any(0))
         composite = verdicts.composite(parts, self.features, self._outputs, self._noise)
         recent = np.median(verdicts.gaps(parts)[1][-5:], 0) / composite.scales
         if composite.process is None:

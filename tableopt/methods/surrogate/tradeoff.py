@@ -10,10 +10,8 @@ from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry import pareto
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.surrogate import confining, modeller, objectives
-from tableopt.methods.surrogate.model import prior
 from tableopt.methods.surrogate.model.composite import Composite
 from tableopt.methods.surrogate.model.hypervolume import Boxes, HypervolumeAcquisition, Ruler
-from tableopt.methods.surrogate.model.learners import Learner
 from tableopt.methods.surrogate.model.pool import Part, predict, process_of
 from tableopt.methods.surrogate.model.search import SPARING, USUAL, Model
 from tableopt.methods.surrogate.training import TrainingSet, repeats_differ
@@ -38,8 +36,8 @@ class FrontModeller(modeller.Modeller):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._noises, self._seed, self._whole = setting.noises, setting.seed, setting.whole
-        self._each = [Learner(self.features, prior.OBJECTIVE) for _ in setting.noises]
-        self._their_outputs = [Learner(self.features, prior.OUTPUTS) for _ in setting.noises]
+        self._each = [self.informant.learner("values", [j]) for j in range(len(self._noises))]
+        self._their_outputs = [self.informant.learner("vectors") for _ in setting.noises]
         self._learners += [*self._each, *self._their_outputs]
         self._spares = list(map(copy.copy, self._each))
 
@@ -130,6 +128,8 @@ class FrontModeller(modeller.Modeller):
         if roles.known[0] or roles.composite[0]:
             verdicts = Verdicts(own, training, objectives.contenders(history))
             marks, steps = np.arange(len(roles.known)) == 0, np.arange(2.0)
+            if own.aggregate:
+                self.informant.inform(self._their_outputs[j], "vectors", own.aggregate.reads[0])
             part = verdicts.composite(marks, self.features, self._their_outputs[j], 0)
             return _Objective(part, Ruler(part.thresholds + part.scales * steps, -steps))
         # A trial that lacks only another objective still shows this one.

@@ -51,7 +51,7 @@ class Pool:
                 np.pad(flat.columns, [(0, len(children)), (0, 0)]),
             )
         processes = [p for p in map(process_of, parts) if p is not None]
-        shares = [kernel.shares(features, p.parameters, flat, p.points) for p in processes]
+        shares = [p.shares(features, flat) for p in processes]
         return cls(
             parts,
             owner,

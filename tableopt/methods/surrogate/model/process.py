@@ -62,6 +62,10 @@ class GaussianProcess:
         means = rows[:, :n] @ self.alpha + extra.columns @ self.slopes
         return replace(self, points=points, factor=factor, alpha=alpha), means
 
+    def shares(self, features: Features, values: kernel.Values) -> Floats:
+        """Return what each value of an axis adds to the sums that `predict` takes."""
+        return kernel.shares(features, self.parameters, values, self.points)
+
     def predict(self, sums: Floats) -> tuple[Floats, Floats]:
         """Return the means without ``slopes``, and the variance relative to the kernel."""
         covariance = kernel.covariance(self.parameters, sums)

@@ -1,0 +1,1 @@
+"""What earlier runs of related tasks are worth."""

@@ -1,0 +1,1 @@
+"""Transfer learning: related runs as the prior of the model."""

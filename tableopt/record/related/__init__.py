@@ -1,0 +1,1 @@
+"""Related runs: their trials as read, and matched by name to those of this run."""
