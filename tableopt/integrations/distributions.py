@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from tableopt.integrations.choices import listed
 from tableopt.space import Integer, Real, Table
 from tableopt.space.dimension import Dimension
-from tableopt.space.intervals import LARGEST_INTEGER
 
 
 @dataclass(frozen=True)
@@ -16,14 +16,11 @@ class Parameter:
 
     distribution: Any
 
-    @property
-    def _step(self) -> float | None:
-        """The distance of values that are coded by their number."""
-        return None if self.distribution.log or self._is_plain_int else self.distribution.step
-
-    @property
-    def _is_plain_int(self) -> bool:
-        return isinstance(self.distribution.low, int) and self.distribution.step == 1
+    @cached_property
+    def _interval(self) -> Real | Integer:
+        d = self.distribution
+        kind = Integer if isinstance(d.low, int) else Real
+        return kind(d.low, d.high, "log-uniform" if d.log else "uniform", step=d.step)
 
     @property
     def is_searchable(self) -> bool:
@@ -31,11 +28,10 @@ class Parameter:
         d = self.distribution
         if d.single() or hasattr(d, "choices"):
             return not d.single()
-        if self._step is not None:
-            return bool((d.high - d.low) / self._step <= LARGEST_INTEGER)
-        if self._is_plain_int:
-            return bool(max(-d.low, d.high) <= LARGEST_INTEGER)
-        return math.isfinite(d.high - d.low)
+        try:
+            return math.isfinite(self._interval.high - self._interval.low)
+        except ValueError:
+            return False
 
     def dimension(self, name: str, table: Table | None) -> Dimension:
         """Return what is searched; a table supplies the specifications of the choices."""
@@ -49,24 +45,26 @@ class Parameter:
                 raise ValueError(f"tables[{name!r}]: {error.args[0]}") from None
         if table is not None:
             raise ValueError(f"tables[{name!r}] needs suggest_categorical, but the study has {d}")
-        if self._step is not None:
-            return Integer(0, round((d.high - d.low) / self._step))
-        kind = Integer if self._is_plain_int else Real
-        return kind(d.low, d.high, "log-uniform" if d.log else "uniform")
+        return self._interval
 
     def code(self, value: Any) -> float | None:
-        """Return the code of a value, or None if it lies outside the range, as one enqueued may."""
+        """Return a value as `Space.encode` writes it.
+
+        One that was enqueued may lie between two steps, and is rounded; or outside, and gives None.
+        """
         d = self.distribution
         if hasattr(d, "choices"):
             return int(d.to_internal_repr(value))
-        if not d.low <= value <= d.high or (self._is_plain_int and value != int(value)):
+        if not d.low <= value <= d.high:
             return None
-        code: float = value if self._step is None else round((value - d.low) / self._step)
-        return code
+        axis = self._interval.axis
+        return self._interval.value_of(
+            min(round(axis.codes(value)), axis.high) if d.step else value
+        )
 
     def value(self, code: float) -> Any:
         """Return the value that a code stands for."""
         d = self.distribution
         if hasattr(d, "choices"):
             return d.choices[code]
-        return code if self._step is None else min(d.low + code * self._step, d.high)
+        return code

@@ -9,9 +9,11 @@ import numpy as np
 
 from tableopt.base.extras import require
 from tableopt.common.objectives import MOST_OBJECTIVES
+from tableopt.integrations import structure
 from tableopt.integrations.distributions import Parameter
 from tableopt.optimizer import Optimizer, SpaceExhausted, run_of
-from tableopt.space import Table
+from tableopt.space import Conditional, Integer, Table
+from tableopt.space.dimension import Dimension
 from tableopt.space.space import to_seed
 from tableopt.space.values import brief
 
@@ -20,13 +22,14 @@ __all__ = ["TableSampler"]
 _optuna = require("optuna", "optuna", "TableSampler")
 _Base: Any = _optuna.samplers.BaseSampler
 _State = _optuna.trial.TrialState
-_MANY = 10**6  # repeats: with parameters outside the common space, one point is many trials
+_MANY = 10**6  # repeats: with parameters outside the space, one point is many trials
 
 
 class TableSampler(_Base):  # type: ignore[misc]
-    """Sample the parameters that all completed trials share with tableopt's `Optimizer`.
+    """Sample a study's parameters with tableopt's `Optimizer`.
 
-    A study may have up to four objectives.
+    A study may have up to four objectives. Parameters that only some trials have are searched
+    too, if categories or small whole numbers decide which trials those are.
     Failed and pruned trials teach it where not to look. Running trials count as pending.
     It keeps nothing that the study does not have, so a stored study resumes.
 
@@ -41,7 +44,7 @@ class TableSampler(_Base):  # type: ignore[misc]
         Takes a finished trial and returns numbers that are at most 0 if it is feasible.
         Constraints from ``trial.set_constraint`` need no such function.
     independent_sampler : optuna.samplers.BaseSampler, optional
-        For the first trial, and for parameters outside the common space. Default: TPE.
+        For the first trial, and for parameters that are new or follow no such rule. Default: TPE.
 
     Examples
     --------
@@ -100,39 +103,42 @@ class TableSampler(_Base):  # type: ignore[misc]
         self._independent.after_trial(study, trial, state, values)
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
-        """Return the parameters that all completed trials have, with the same ranges."""
-        return {
-            name: d for name, d in _common(_trials(study)).items() if Parameter(d).is_searchable
-        }
+        """Return the parameters that can be searched together."""
+        slots = _slots(_trials(study), _fixed(study.sampler))
+        return {slot.name: slot.parameter.distribution for slot in slots}
 
     def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
-        """Propose the common parameters."""
+        """Propose those that will exist."""
         if not search_space:
             return {}
         with self._lock:
             trials = [t for t in _trials(study) if t.number != trial.number]
             completed = [t for t in trials if t.state == _State.COMPLETE]
+            fixed = _fixed(study.sampler)
+            if not (slots := _slots(trials, fixed)):
+                return {}
             seen = {
                 name
-                for t in completed or trials
+                for t in _matching(completed or trials, fixed)
                 for name, d in t.distributions.items()
                 if not d.single()
             }
-            fixed = _fixed(study.sampler)
             form = _Form(
                 study.study_name,
                 study.directions,
-                search_space,
+                slots,
                 fixed,
                 sorted({name for t in completed for name in _constraints(t)}),
-                seen <= {*search_space, *fixed},
+                seen <= {*(slot.name for slot in slots), *fixed},
             )
             if self._mirror is None or self._mirror.form != form or not self._mirror.fits(trials):
                 unused = sorted(self._tables.keys() - {n for t in completed for n in t.params})
                 if unused and completed:
                     warnings.warn(f"no trial has suggested the tables {unused}", stacklevel=2)
                 self._mirror = _Mirror(form, self._tables, self._seed)
-            return self._mirror.propose(trial.number, trials)
+            proposed = self._mirror.propose(trial.number, trials)
+        # Another trial may have brought new parameters since the space was inferred.
+        return {name: value for name, value in proposed.items() if name in search_space}
 
     def sample_independent(
         self, study: Any, trial: Any, param_name: str, param_distribution: Any
@@ -151,7 +157,7 @@ class _Form(NamedTuple):
 
     study: str
     direction: Any  # a list, with one for each objective
-    space: dict[str, Any]
+    slots: list[structure.Slot]
     fixed: dict[str, Any]
     limits: list[str]
     is_whole: bool  # no other parameter varies, so a point of the space is one trial
@@ -162,10 +168,11 @@ class _Mirror:
 
     def __init__(self, form: _Form, tables: dict[str, Table], seed: int) -> None:
         self.form = form
-        self._parameters = {name: Parameter(d) for name, d in form.space.items()}
-        dimensions = {
-            name: p.dimension(name, tables.get(name)) for name, p in self._parameters.items()
-        }
+        plain = [s.parameter.dimension(s.name, tables.get(s.name)) for s in form.slots]
+        dimensions = dict(enumerate(plain))
+        for i, slot in enumerate(form.slots):
+            if when := {p: [_value(plain[p], c) for c in codes] for p, codes in slot.when.items()}:
+                dimensions[i] = Conditional(plain[i], when)
         self._optimizer = Optimizer(
             dimensions,
             direction=[d.name.lower() for d in form.direction],
@@ -173,7 +180,7 @@ class _Mirror:
             random_state=seed,
         )
         self._told: dict[int, Any] = {}  # by trial number: when it ended
-        self._proposed: dict[int, dict[str, Any]] = {}  # a running trial may not have asked for all
+        self._proposed: dict[int, list[Any]] = {}  # a running trial may not have asked for all
 
     def fits(self, trials: list[Any]) -> bool:
         """Say whether these trials are of the study that was followed; names may be reused."""
@@ -185,14 +192,14 @@ class _Mirror:
         optimizer.cancel(list(optimizer.pending))
         told: list[tuple[Any, Any, Any]] = []
         for trial in (t for t in trials if t.number not in self._told):
-            codes = self._codes(trial)
+            x = self._point(trial)
             if trial.state.is_finished():
                 self._told[trial.number] = trial.datetime_complete
                 self._proposed.pop(trial.number, None)
-                if codes is not None and self._is_judged(trial):
-                    told.append((optimizer.space.decode(codes), *self._outcome(trial)))
-            elif codes is not None:
-                running.append(tuple(map(float, codes)))
+                if x is not None and self._is_judged(trial):
+                    told.append((x, *self._outcome(trial)))
+            elif x is not None:
+                running.append(optimizer.space.codec.encode(x))
         if told:
             optimizer.tell(*map(list, zip(*told, strict=True)))
         run_of(optimizer).hold(running)
@@ -200,22 +207,22 @@ class _Mirror:
             codes = optimizer.space.encode(optimizer.ask())
         except SpaceExhausted:
             return {}
-        pairs = zip(self._parameters.items(), codes, strict=True)
-        self._proposed[number] = {name: p.value(code) for (name, p), code in pairs}
-        return self._proposed[number]
+        self._proposed[number], pairs = codes, zip(self.form.slots, codes, strict=True)
+        return {s.name: s.parameter.value(code) for s, code in pairs if code is not None}
 
-    def _codes(self, trial: Any) -> list[float] | None:
-        params = self._proposed.get(trial.number, {}) | trial.params
-        if any(params.get(name, value) != value for name, value in self.form.fixed.items()):
+    def _point(self, trial: Any) -> Any:
+        """Return a trial's point, or None if it lacks a value that the space needs."""
+        if not _is_match(trial, self.form.fixed):
             return None
-        codes = []
-        for name, parameter in self._parameters.items():
-            same = trial.distributions.get(name, parameter.distribution) == parameter.distribution
-            code = parameter.code(params[name]) if same and name in params else None
-            if code is None:
-                return None
-            codes.append(code)
-        return codes
+        codes = list(self._proposed.get(trial.number) or [None] * len(self.form.slots))
+        for i, (name, parameter, _) in enumerate(self.form.slots):
+            if name in trial.params:
+                same = trial.distributions[name] == parameter.distribution
+                codes[i] = parameter.code(trial.params[name]) if same else None
+        try:
+            return self._optimizer.space.decode(codes)
+        except ValueError:
+            return None
 
     def _is_judged(self, trial: Any) -> bool:
         """A constraint that is missing is unknown, as in trials from before it was added."""
@@ -233,10 +240,26 @@ def _trials(study: Any) -> list[Any]:
     return list(_optuna.Study.get_trials(study, deepcopy=False))
 
 
-def _common(trials: list[Any]) -> dict[str, Any]:
-    """Return the parameters of all completed trials, or of all pruned ones until one completes."""
-    none_completed = all(trial.state != _State.COMPLETE for trial in trials)
-    return dict(_optuna.search_space.intersection_search_space(trials, none_completed))
+def _slots(trials: list[Any], fixed: dict[str, Any]) -> list[structure.Slot]:
+    """Infer the space from the completed trials, or from the pruned ones until one completes."""
+    ended = _matching([trial for trial in trials if trial.state.is_finished()], fixed)
+    state = _State.COMPLETE if any(t.state == _State.COMPLETE for t in ended) else _State.PRUNED
+    whole, partial = ([t for t in ended if (t.state == state) == own] for own in (True, False))
+    return structure.infer(whole, partial, fixed)
+
+
+def _is_match(trial: Any, fixed: dict[str, Any]) -> bool:
+    return all(trial.params.get(name, value) == value for name, value in fixed.items())
+
+
+def _matching(trials: list[Any], fixed: dict[str, Any]) -> list[Any]:
+    """Return the trials that have the fixed values, or all if none has."""
+    return [trial for trial in trials if _is_match(trial, fixed)] or trials
+
+
+def _value(dimension: Dimension, code: float) -> Any:
+    """Return the value of a dimension that `Space.encode` writes as ``code``."""
+    return code if isinstance(dimension, Integer) else dimension.value_of(code)
 
 
 def _fixed(sampler: Any) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import difflib
 import math
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from tableopt.integrations.choices import listed
 from tableopt.space import Categorical, Integer, Real, Table
 from tableopt.space.columns import kind
+from tableopt.space.conditional import bare
 from tableopt.space.dimension import Dimension
 from tableopt.space.shorthand import to_dimension
 from tableopt.space.values import brief, is_number, is_sequence
@@ -25,10 +27,13 @@ class Entry(NamedTuple):
 
     dimension: Dimension
     parameters: Callable[[Any], dict[str, Any]]
+    source: Any = None  # the list or the table whose positions are searched
+    when: Mapping[str, list[Any]] = MappingProxyType({})
 
 
 def read(name: str, spec: Any, known: Collection[str]) -> Entry:
     """Read one entry; ``known`` holds the names of the estimator's parameters."""
+    spec = bare(spec) if isinstance(spec, Dimension) else spec
     if hasattr(spec, "ppf"):
         dimension, convert = _distribution(spec)
         return Entry(dimension, lambda code: {name: convert(code)})
@@ -43,7 +48,7 @@ def read(name: str, spec: Any, known: Collection[str]) -> Entry:
         if not isinstance(found, Categorical):
             return Entry(found, lambda code: {name: code})
         choices = list(found.categories)
-    return Entry(listed(choices), lambda code: {name: choices[code]})
+    return Entry(listed(choices), lambda code: {name: choices[code]}, choices)
 
 
 def _distribution(frozen: Any) -> tuple[Dimension, Callable[[Any], Any]]:
@@ -81,7 +86,7 @@ def _table(name: str, table: Table, known: Collection[str]) -> Entry:
                 f"column {column!r} of {name!r} only describes the rows; is {near!r} meant?",
                 stacklevel=2,
             )
-    return Entry(_with_indicators(table, used), partial(_row, used))
+    return Entry(_with_indicators(table, used), partial(_row, used), table)
 
 
 def _is_gap(cell: Any) -> bool:

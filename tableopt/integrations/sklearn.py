@@ -14,7 +14,7 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import check_random_state
 
 from tableopt.common.options import callables
-from tableopt.integrations import parameters
+from tableopt.integrations import joining, parameters
 from tableopt.optimizer import Optimizer, SpaceExhausted
 from tableopt.space.values import brief, whole_number
 
@@ -33,7 +33,10 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
         For each parameter a dimension, a ``(low, high)`` tuple, a list of choices or a
         distribution of `scipy.stats`. A `Table` sets every parameter that one of its columns
         names, under any key. Several spaces are searched in turn, each for its own number of
-        trials or else ``n_iter``.
+        trials or else ``n_iter``. A `Conditional` sets its parameter only where it exists.
+    conditional : bool
+        Search a list of spaces as one, for ``n_iter`` trials in all. The choice among them is
+        then a dimension too, and a parameter that has the same values in several is shared.
     n_iter : int
         The number of candidates; fewer if the space runs out.
     n_points : int
@@ -51,7 +54,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
     cv_results_, best_params_, best_score_, best_index_, best_estimator_
         These and the others are as for `RandomizedSearchCV`.
     optimizer_results_ : list of OptimizeResult
-        One for each space, with the scores negated; for `tableopt.plots`.
+        One for each search, with the scores negated; for `tableopt.plots`.
 
     Examples
     --------
@@ -66,17 +69,20 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
         **BaseSearchCV._parameter_constraints,  # noqa: SLF001
         "search_spaces": [Mapping, list],
         "n_iter": [numbers.Integral],
+        "conditional": ["boolean"],
         "n_points": [numbers.Integral],
         "optimizer_kwargs": [Mapping, None],
         "random_state": ["random_state"],
     }
     _required_parameters: ClassVar[list[str]] = ["estimator", "search_spaces"]
+    conditional = False  # of one that was pickled without it
 
     def __init__(
         self,
         estimator: Any,
         search_spaces: Any,
         *,
+        conditional: bool = False,
         n_iter: int = 50,
         n_points: int = 1,
         optimizer_kwargs: Mapping[str, Any] | None = None,
@@ -91,6 +97,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
         return_train_score: bool = False,
     ) -> None:
         self.search_spaces = search_spaces
+        self.conditional = conditional
         self.n_iter = n_iter
         self.n_points = n_points
         self.optimizer_kwargs = optimizer_kwargs
@@ -134,8 +141,8 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
         batch = whole_number("n_points", self.n_points, 1)
         cv = _SameSplits(self.cv) if hasattr(self.cv, "split") else None
         outcomes = []
-        for entries, count in list(self._spaces()):  # all are checked before anything is fitted
-            dimensions = {name: entry.dimension for name, entry in entries.items()}
+        for entries, count in self._searches():
+            dimensions = joining.dimensions(entries)
             optimizer = Optimizer(
                 dimensions, **{"random_state": rng, **(self.optimizer_kwargs or {})}
             )
@@ -186,6 +193,18 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
             )
         return -stored.fun, 1
 
+    def _searches(self) -> list[tuple[joining.Entries, int]]:
+        """Return each search's entries and trials. All are checked before anything is fitted."""
+        spaces = list(self._spaces())
+        if not (self.conditional and isinstance(self.search_spaces, list)):
+            return spaces
+        if any(isinstance(item, tuple) for item in self.search_spaces):
+            raise ValueError(
+                "with conditional=True the search divides n_iter among the spaces itself, so give "
+                "them without their numbers of trials"
+            )
+        return [(joining.joined([entries for entries, _ in spaces]), self.n_iter)]
+
     def _spaces(self) -> Iterator[tuple[dict[str, parameters.Entry], int]]:
         known, spaces = self.estimator.get_params(deep=True), self.search_spaces
         for item in spaces if isinstance(spaces, list) and spaces else [spaces]:
@@ -201,7 +220,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
                 except (TypeError, ValueError) as error:
                     error.args = (f"search_spaces[{name!r}]: {error}",)
                     raise
-            yield entries, whole_number("n_iter", count, 1)
+            yield joining.with_conditions(entries, space), whole_number("n_iter", count, 1)
 
     def _evaluate(self, evaluate: Any, candidates: list[Candidate], cv: Any) -> list[float]:
         """Return the mean scores, with NaN for a candidate that failed in any fold."""
@@ -272,10 +291,10 @@ class _SameSplits:
         return self._splits
 
 
-def _candidate(entries: dict[str, parameters.Entry], codes: list[float]) -> Candidate:
+def _candidate(entries: dict[str, parameters.Entry], codes: list[float | None]) -> Candidate:
     candidate: Candidate = {}
     for entry, code in zip(entries.values(), codes, strict=True):
-        more = entry.parameters(code)
+        more = {} if code is None else entry.parameters(code)
         if twice := sorted(candidate.keys() & more.keys()):
             raise ValueError(f"two entries of search_spaces set {twice}")
         candidate |= more

@@ -140,7 +140,7 @@ def test_one_sampler_serves_a_new_study_of_the_same_name():
     assert second.best_value == -max(map(miss, PARTS))
 
 
-def test_conditional_parameters_go_to_the_independent_sampler():
+def test_parameters_that_follow_no_choice_go_to_the_independent_sampler():
     class Constant(optuna.samplers.RandomSampler):
         def sample_independent(self, study, trial, name, distribution):
             return (
