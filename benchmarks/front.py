@@ -60,11 +60,12 @@ def space_of(dimensions: Sequence[Catalogue], seed: int) -> list[tableopt.Table]
 
 
 def own(run: Recorder, mode: str, batch: int = 1) -> None:
-    """Run tableopt: as it comes, given the reference point, or given the formula."""
+    """Run tableopt: as it comes, given the reference or the formula, or on the first objective."""
     problem = run.problem
+    count = 1 if mode == "first" else len(problem.reference)
     optimizer = tableopt.Optimizer(
         space_of(problem.dimensions, run.seed),
-        direction=["min"] * len(problem.reference),
+        direction=["min"] * count,
         reference=problem.reference if mode == "reference" else None,
         aggregate=problem.judge if mode == "formula" else None,
         random_state=run.seed,
@@ -75,7 +76,7 @@ def own(run: Recorder, mode: str, batch: int = 1) -> None:
             if mode == "formula":
                 optimizer.tell(x, limits if len(limits) else values[:1])
             else:
-                optimizer.tell(x, values, limits)
+                optimizer.tell(x, values[:count], limits)
 
 
 class _Knobs:
@@ -179,6 +180,20 @@ def report(folder: Path, data: Path) -> None:
         print(f"| {' | '.join(cells)} |")
 
 
+def speed(names: Sequence[str], data: Path) -> None:
+    """Print the milliseconds of a trial, on average up to the second mark."""
+    print("| Problem | One objective | All | Optuna GP |\n|---|---|---|---|")
+    for name in names:
+        ways = [(partial(own, mode=mode), 3) for mode in ("first", "tableopt")]
+        ways.append((partial(peer, name="optuna_gp", setup="index"), 1))
+        cells = []
+        for optimize, count in ways:
+            record(optimize, name, 0, data, 12)  # imports are not timed
+            runs = [record(optimize, name, seed, data, MARKS[name][1]) for seed in range(count)]
+            cells.append(f"{1e3 * np.mean([run['overhead'] for run in runs]):.0f}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
 def main() -> None:
     """Run from the command line."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -188,7 +203,10 @@ def main() -> None:
     parser.add_argument("--setup", default="index", choices=("index", "snap"), help="of a peer")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--traces", type=Path, default=traces.FOLDER / "front")
+    parser.add_argument("--speed", action="store_true", help="only time the proposals")
     args = parser.parse_args()
+    if args.speed:
+        return speed(args.problems, args.data)
     for optimizer in args.optimizers:
         setup = args.setup if optimizer in PEERS else "table"
         saved = traces.read(args.traces, optimizer)
@@ -201,7 +219,7 @@ def main() -> None:
                 if optimizer != "formula" or tradeoffs.load(name, args.data).judge:
                     trace = record(optimize, name, seed, args.data) | {"setup": setup}
                     traces.append(args.traces, optimizer, trace)
-    report(args.traces, args.data)
+    return report(args.traces, args.data)
 
 
 if __name__ == "__main__":

@@ -75,6 +75,8 @@ class Judge:
             entries = [y.get(name) for name in names or ()]
         elif y is None or (isinstance(y, float) and not math.isfinite(y)):
             entries = [None] * len(signs)
+        elif names and len(names) > 1:  # which name is which would depend on their order
+            entries = ()
         if len(entries) != len(signs) or not all(isinstance(v, float | None) for v in entries):
             raise ValueError(f"the run has the value {brief(y)}, which needs another direction")
         return tuple(sign * self._value(v) for sign, v in zip(signs, entries, strict=True))

@@ -163,6 +163,18 @@ def test_with_a_fixed_value_the_front_to_beat_is_the_one_within_reach():
     assert all(x["wet"] == 0.8 and abs(x["b"] - 0.5) < 0.15 and 0.1 < x["a"] < 0.9 for x in batch)
 
 
+@pytest.mark.parametrize("penalty", [(1e9, 1e9), (0, 1e9), (1e9, 0)])
+def test_a_penalty_in_any_objective_is_a_failure(penalty):
+    def trial(x):
+        return penalty if x[1] > 0.7 else wells(x)
+
+    opt = Optimizer(SQUARE, direction=TWO, random_state=0)
+    grid = [[a, b] for a in (0.1, 0.5, 0.9) for b in (0.1, 0.35, 0.6, 0.9)]
+    opt.tell(grid, list(map(trial, grid)))
+    asked = np.array(opt.run(trial, 5).x_iters[-5:])
+    assert (np.abs(asked - 0.5) < [0.35, 0.12]).all(1).sum() >= 4
+
+
 def test_a_lucky_trial_is_not_recommended():
     rng, points = np.random.default_rng(0), [[n] for n in range(11)] * 3
     values = np.array([(n, (10 - n) ** 2 / 10) for (n,) in points]) + rng.normal(0, 0.4, (33, 2))

@@ -208,7 +208,7 @@ def test_exports_mark_the_front_and_go_back_in(tmp_path, direction, names):
 def test_storage_keeps_the_objectives(tmp_path, direction):
     result = told(direction, storage=tmp_path / "a.db", reference=[9, 0]).get_result()
     assert repr(load_result(tmp_path / "a.db")) == repr(result)
-    for other in ("min", ["min"] * 3):
+    for other in ("min", ["min"] * 3, ["min", "max"] if direction is NAMED else NAMED):
         with pytest.raises(ValueError, match="direction"):
             Optimizer({"n": (0, 20)}, direction=other, storage=tmp_path / "a.db")
 

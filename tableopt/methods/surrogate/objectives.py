@@ -7,7 +7,7 @@ import numpy as np
 from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry import pareto
 from tableopt.methods.protocol import Aggregate, History
-from tableopt.methods.surrogate.model.warping import HUGE
+from tableopt.methods.surrogate.model.warping import HUGE, outliers
 
 
 class _Parts:
@@ -45,9 +45,22 @@ def alone(history: History, j: int) -> History:
     )
 
 
+def penalties(history: History) -> Bools:
+    """Mark the trials within their limits of which some objective is far above all others."""
+    assert history.several is not None
+    marks, trials = np.zeros(len(history), bool), history.within_limits
+    if trials.any():
+        marks[trials] = outliers(history.several.values[trials].clip(-HUGE, HUGE)).any(1)
+    return marks if (_preferred(history) & ~marks).any() else np.zeros(len(history), bool)
+
+
+def _preferred(history: History) -> Bools:
+    return history.feasible if history.feasible.any() else history.within_limits
+
+
 def contenders(history: History) -> Ints:
     """Return the feasible trials, or else those that are so but for the space and its rule."""
-    return np.flatnonzero(history.feasible if history.feasible.any() else history.within_limits)
+    return np.flatnonzero(_preferred(history) & ~penalties(history))
 
 
 def members(history: History) -> Ints:

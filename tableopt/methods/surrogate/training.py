@@ -28,6 +28,8 @@ class TrainingSet(NamedTuple):
 def failures(history: History) -> Bools:
     """Mark the failed trials. A value far above all others is a failure in disguise."""
     failed = ~history.valued
+    if history.several:
+        return failed | objectives.penalties(history)
     values = history.values[history.valued, None].clip(-warping.HUGE, warping.HUGE)
     disguised = warping.outliers(values)[:, 0]
     # The best feasible trial must stay, however large its value.
