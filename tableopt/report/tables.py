@@ -111,7 +111,7 @@ def _front(findings: Findings) -> Section:
         [trial, *findings.point(trial), *(findings.figures[name][trial] for name in names)]
         for trial in findings.front
     ]
-    note = f"No trial that meets all limits is better than one of these in {_goals(findings)}."
+    note = f"The trade-off of {_goals(findings)}: no feasible trial beats one of these in all."
     return Section("The front", ["trial", *map(str, findings.names), *names], rows, note)
 
 
@@ -152,7 +152,8 @@ def _limits(findings: Findings) -> Section:
     left = len(findings.limits) - len(rows)
     note = (
         f"The margin is {'the least on the front' if findings.front else 'that of this design'}. A "
-        "limit binds if its margin is slight, or if it alone rules out a better trial."
+        "limit binds if its margin is slight, or if it alone rules out a better trial. One "
+        "that is known beforehand may also have kept better designs from being tried."
     )
     header = ["limit", "state", "margin", "trials that break it", "without it"]
     return Section("Limits", header, rows, note + f" {left} more are left out." * bool(left))

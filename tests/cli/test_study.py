@@ -161,3 +161,16 @@ def test_fixed_and_shared_settings(desk):
     asked = desk.json("ask", "-n", 2, "--shared", "motor")
     assert asked[0]["design"]["motor"] == asked[1]["design"]["motor"]
     assert "--fixed 'motor': there is no 'M50'" in desk("ask", "--fixed", "motor=M50").err
+
+
+@pytest.mark.parametrize("earlier", ["old.csv", "study.db"])
+def test_a_related_study_or_its_sheet_guides_the_first_designs(desk, earlier):
+    space = "[space]\nheat = { low = 0.0, high = 100.0 }\n"
+    desk.write(space=space, outputs="[outputs]\ngain = { direction = 'max' }\n")
+    sheet = desk.folder / "old.csv"
+    desk("ask", "-n", 15, "-o", sheet)
+    fill(sheet, lambda row: {"gain": -((float(row["heat"]) - 83) ** 2)})
+    desk("tell", sheet)
+    desk.edit("n_initial_points = 50", f"storage = 'new.db'\nrelated = ['{earlier}']")
+    assert desk.json("ask")[0]["design"]["heat"] == pytest.approx(83, abs=6)
+    assert desk.json("status")["trials"] == 0
