@@ -16,6 +16,7 @@ from tableopt.record.result import Result
 from tableopt.record.trial import Trial
 from tableopt.run import sources
 from tableopt.run.confining import Request
+from tableopt.run.predicting import Prediction
 from tableopt.run.run import Run
 from tableopt.run.run import SpaceExhausted as SpaceExhausted
 from tableopt.run.views import BranchView, Split, show_split
@@ -334,6 +335,28 @@ class Optimizer:
                     break
                 self._run.finish(key, func(self.space.codec.decode(key)), owner)
         return self.get_result()
+
+    def predict(self, points: Point | list[Point]) -> Prediction:
+        """Say what trials would give, by a model of those so far. This never changes the run.
+
+        Parameters
+        ----------
+        points : point, list of points, or DataFrame
+            In any form that `tell` takes.
+
+        Returns
+        -------
+        Prediction
+            A named tuple: the ``mean`` and ``std`` of the value as it would be told, the chance
+            ``feasible``, and the same for ``constraints`` and ``outputs``, if there are any.
+            These are numbers for one point, and arrays for a list.
+
+        Raises
+        ------
+        ValueError
+            If fewer than three trials have a value.
+        """
+        return self._run.predict(points)
 
     def get_result(self) -> Result:
         """Return the result so far."""

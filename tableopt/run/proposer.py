@@ -97,7 +97,7 @@ class Proposer:
             key = method.propose(history, rng)
         else:
             history = replace(standings.history(batch, given), scope=scope)
-            confined = methods.confined(method, self._setting(standings), scope.branch)
+            confined = methods.confined(method, self.setting_for(standings), scope.branch)
             key, score = confined.propose(history, rng), confined.prospect
         key = key or self._by_chance(standings, history, rng)
         return Proposal(self.setting.whole.conditions.canonical(key), score)
@@ -162,9 +162,10 @@ class Proposer:
         return [*standings.basis, *(self.relatives.key(standings) if self.relatives else ())]
 
     def _create(self, standings: Standings) -> Method:
-        return methods.create(self.name, self._options, self._setting(standings))
+        return methods.create(self.name, self._options, self.setting_for(standings))
 
-    def _setting(self, standings: Standings) -> Setting:
+    def setting_for(self, standings: Standings) -> Setting:
+        """Return the setting, with the related runs and with axes that have room for all trials."""
         axes, related = self.relatives.view(standings) if self.relatives else (standings.axes, None)
         return replace(self.setting, axes=axes, related=related)
 

@@ -16,7 +16,7 @@ from tableopt.record.events import Event
 from tableopt.record.outside import Outside, point_at
 from tableopt.record.result import Result, summarize
 from tableopt.record.trial import Trial, copied
-from tableopt.run import confining
+from tableopt.run import confining, predicting
 from tableopt.run.ledger import Ledger
 from tableopt.run.proposer import SpaceExhausted as SpaceExhausted
 from tableopt.run.telling import Checker
@@ -33,6 +33,7 @@ class Run:
     def __init__(self, ledger: Ledger, amendable: int = 0) -> None:
         self.ledger, self.amendable = ledger, amendable
         self.space, self.method = ledger.judge.space, ledger.proposer.name
+        self._predictor = predicting.Predictor()
 
     @property
     def nfev(self) -> int:
@@ -76,6 +77,14 @@ class Run:
         """Return a copy of the method that has taken in all trials."""
         with self.ledger.reading() as standings:
             return self.ledger.proposer.preview(standings)
+
+    def predict(self, points: Any) -> predicting.Prediction:
+        """Return what the trials say of a point, or of a list of them."""
+        keys, is_list = predicting.read_points(self.space.codec, points)
+        with self.ledger.reading() as standings:
+            setting = self.ledger.proposer.setting_for(standings)
+            expected = self._predictor.expected(standings, setting, keys)
+            return predicting.shown(standings, expected, slice(len(keys)) if is_list else 0)
 
     def owning(self) -> AbstractContextManager[str]:
         """Yield an owner's name. The points that it leaves pending will be handed out again."""

@@ -94,7 +94,7 @@ class Surrogate:
         none_holds = history.limits.shape[1] and not history.within_limits.any()
         stuck = len(history) >= OPENING * (1 + self._is_informed) and none_holds
         if self._is_informed:
-            with _numerics():
+            with numerics():
                 leads = map(self._nearest_inside, self._modeller.informant.leads(history))
             if key := next(filter(history.is_open, (tuple(c.tolist()) for c in leads)), None):
                 return key
@@ -112,7 +112,7 @@ class Surrogate:
         if not history.valued.any() or len(history) < 2 - self._is_informed:
             return None
         try:
-            with _numerics():
+            with numerics():
                 return self._search(history, rng)
         except np.linalg.LinAlgError as error:
             logger.warning("the model failed (%s); trial %d is chosen at random", error, number)
@@ -124,7 +124,7 @@ class Surrogate:
         if self._setting.noise == 0 or history.feasible.sum() < 2:
             return None
         try:
-            with _numerics():
+            with numerics():
                 chosen = training.gather(history, self._modeller.features, self._setting.whole)
                 return self._modeller.best_by_mean(history, chosen)
         except np.linalg.LinAlgError as error:
@@ -234,7 +234,7 @@ def _thread_pools() -> Any:
 
 
 @contextmanager
-def _numerics() -> Iterator[None]:
+def numerics() -> Iterator[None]:
     """Use one BLAS thread, which is faster at these sizes; a NaN score just never wins."""
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield

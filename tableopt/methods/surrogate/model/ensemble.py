@@ -1,0 +1,173 @@
+"""Several processes for the same columns, whose spread is calibrated by cross-validation.
+
+One fit is too sure of itself while trials are few. So each member's parameters are fitted without
+one fold of the trials, around a draw from the prior (Pearce et al., 2020). Its errors on that fold
+then show how far to widen or narrow all members' spreads.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from tableopt.base.arrays import Bools, Floats
+from tableopt.methods.surrogate.model import fitting, kernel, pool, warping
+from tableopt.methods.surrogate.model.features import Features, Points
+from tableopt.methods.surrogate.model.learners import MOST_FITTED, OUTPUT_BONUS, OutputsFit
+from tableopt.methods.surrogate.model.prior import Medians, Parameters, Prior
+from tableopt.methods.surrogate.model.process import GaussianProcess, inverse_factor, variances
+
+MEMBERS, ROUNDS = 5, 2  # the latter of choosing warps and fitting
+ANCHOR = 0.7  # the size of a member's draw, in standard deviations of the prior
+LEVEL = 0.9  # of the interval that is calibrated
+DOUBT = 3.0  # trials' worth of belief that the spread is right as it is
+FARTHER = 0.8  # over the root of the count: new designs lie farther off than trials from each other
+INDEPENDENT = 0.5  # trials' worth of belief that the columns are uncorrelated
+
+
+class _Anchored(Prior):
+    """The prior, moved by some of its own standard deviations."""
+
+    anchor: Floats | float = 0.0
+
+    def parameters(self, normals: Floats) -> Parameters:
+        return super().parameters(normals + self.anchor)
+
+
+class Member(NamedTuple):
+    """A process, with the draws of its errors: (samples, columns), relative to its kernel."""
+
+    fit: OutputsFit
+    draws: Floats
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The members, and the columns that were measured often enough to be predicted."""
+
+    features: Features
+    members: list[Member]
+    measured: Bools
+
+    @classmethod
+    def fitted(
+        cls,
+        features: Features,
+        medians: Medians,
+        points: Points,
+        values: Floats,
+        noise: float,
+        n_samples: int,
+    ) -> "Ensemble":
+        """Model columns with gaps. ``noise`` is a variance that is known to be in a single one."""
+        prior, rng = _Anchored(features, medians), np.random.default_rng(0)
+        columns, fits = _Columns(features, points, values, noise), []
+        errors, folds = np.zeros(values.shape), np.arange(len(values)) % MEMBERS
+        for fold in range(MEMBERS):
+            prior.anchor = ANCHOR * rng.normal(size=len(prior))
+            kept = (folds != fold) | (len(values) < MEMBERS)
+            others = _Columns(features, Points(*(a[kept] for a in points)), values[kept], noise)
+            fits.append(columns.fit(others.parameters(prior)))
+            errors[folds == fold] = left_out(fits[-1].process)[folds == fold]
+        return cls.of(features, fits, np.where(np.isnan(values), np.nan, errors), n_samples)
+
+    @classmethod
+    def of(
+        cls, features: Features, fits: list[OutputsFit], errors: Floats, n_samples: int
+    ) -> "Ensemble":
+        """Calibrate some fits by their standardized errors on unseen trials, with NaN for gaps."""
+        widening, rng = _widening(errors), np.random.default_rng(0)
+        draws = (_draws(fit.whitened, n_samples // len(fits), rng) for fit in fits)
+        members = [
+            Member(f, widening * f.process.scales * d) for f, d in zip(fits, draws, strict=True)
+        ]
+        return cls(features, members, np.asarray(np.isfinite(errors).sum(0) >= 2))
+
+    @property
+    def size(self) -> int:
+        """The numbers that one design takes up while it is predicted."""
+        fit, draws = self.members[0]
+        return max(len(self.members) * draws.size, 3 * len(fit.whitened) * len(self.features.axes))
+
+    def samples(self, codes: Floats) -> Floats:
+        """Return (designs, samples, columns) in the columns' own units."""
+        drawn = []
+        for fit, draws in self.members:
+            means, variance = marginals(self.features, fit.process, codes)
+            drawn.append(fit.unwarp(means, np.sqrt(variance), draws))
+        return np.where(self.measured, np.concatenate(drawn, 1), np.nan)
+
+
+class _Columns:
+    """Some trials, with the warps that their columns may take."""
+
+    def __init__(self, features: Features, points: Points, values: Floats, noise: float) -> None:
+        self._missing, self._gram = np.isnan(values), kernel.Gram(features, points)
+        medians = np.nanmedian(np.where(self._missing.all(0), 0, values), axis=0)
+        values = np.where(self._missing, medians, values)
+        self._warps, self._unwarps = warping.invertible(values)
+        self._known = noise / (float(values.var()) or noise) if noise else None
+
+    def parameters(self, prior: Prior) -> Parameters:
+        """Return the most probable parameters."""
+        starts = [np.zeros(len(prior)), prior.noisy()]
+        for _ in range(ROUNDS):
+            process, _, whitened, outputs = self.fit(prior.parameters(starts[0]))
+            varies = np.flatnonzero(np.ptp(outputs, axis=0) > 0)
+            if len(own := varies[:: 1 + len(varies) // MOST_FITTED]):
+                rest = (outputs - process.points.columns @ process.slopes)[:, own]
+                weight = fitting.independent_outputs(whitened[:, own])
+                starts = [fitting.fit(starts, prior, self._gram, rest, self._known, weight)]
+        return prior.parameters(starts[0])
+
+    def fit(self, p: Parameters) -> OutputsFit:
+        """Return the posterior of what would be measured, noise included."""
+        points, known, count = self._gram.points, self._known, self._missing.shape[1]
+        factor = inverse_factor(self._gram.matrix(p, known or 0))
+        # A variance in the user's unit holds only for the linear map.
+        best = fitting.best_warps(factor, self._warps, np.inf if known else OUTPUT_BONUS)
+        chosen = best, np.arange(count)
+        outputs = fitting.imputed(factor, self._warps.values[:, *chosen], self._missing)
+        slopes = fitting.leading_slopes(factor, points.columns, outputs) * (count > 1)
+        whitened = factor @ (outputs - points.columns @ slopes)
+        scales = np.ones(count) if known else np.sqrt(variances(whitened))
+        noise = p.variances[kernel.NOISE] + (known or 0)
+        process = GaussianProcess(
+            p, points, factor, factor.T @ whitened, scales, slopes, np.zeros(count), noise
+        )
+        unwarp = self._unwarps.at(chosen)
+        varies = np.ptp(outputs, axis=0) > 0  # a limit that is always 0 must not seem half broken
+        unwarp = unwarp._replace(spread=unwarp.spread * (varies | bool(known)))
+        return OutputsFit(process, unwarp, whitened, outputs)
+
+
+def left_out(process: GaussianProcess) -> Floats:
+    """Return each trial's standardized error when it is predicted from the others."""
+    return np.asarray(process.alpha / np.sqrt((process.factor**2).sum(0))[:, None] / process.scales)
+
+
+def marginals(features: Features, process: GaussianProcess, codes: Floats) -> tuple[Floats, Floats]:
+    """Return the warped means, and the variance relative to the kernel."""
+    found = pool.predict(features, [process], codes)
+    return process.thresholds - found[:, :-1] * process.scales, found[:, -1]
+
+
+def _widening(errors: Floats) -> Floats:
+    """Return the factor under which each column's interval would have held its errors."""
+    sizes, counts = np.abs(errors) / ndtri((1 + LEVEL) / 2), np.isfinite(errors).sum(0)
+    sizes[:, counts == 0] = 1
+    own = np.log(np.nanquantile(sizes, LEVEL, axis=0) + 1e-6)
+    varies = own > np.log(2e-6)
+    own = (own + np.mean(own[varies])) / 2 if varies.any() else own
+    return np.asarray((1 + FARTHER / np.sqrt(counts + 1)) * np.exp(own * counts / (counts + DOUBT)))
+
+
+def _draws(residuals: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Draw normal quantiles for each column, which go together as the residuals do."""
+    n, m = residuals.shape
+    unit = residuals / (np.sqrt((residuals**2).mean(0)) + 1e-300)
+    half = rng.normal(size=(count // 2, n)) @ unit
+    half += INDEPENDENT**0.5 * rng.normal(size=(count // 2, m))
+    quantiles = ndtri((np.arange(count) + 0.5) / count)
+    return np.asarray((quantiles / quantiles.std())[np.vstack([half, -half]).argsort(0).argsort(0)])
