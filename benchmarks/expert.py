@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from botorch.utils.sampling import draw_sobol_normal_samples
 from gpytorch.mlls import ExactMarginalLogLikelihood
 from scipy.optimize import minimize
 
-from .problems import Catalogue, Interval
+from .problems import Catalogue, Interval, structures
 from .problems.base import Array
 from .problems.simulators import Simulator
 from .recorder import Recorder
@@ -226,9 +227,9 @@ def _modelled(limits: Array) -> list[int]:
 class Expert:
     """Log expected improvement, plus the log chances of meeting each limit and of not failing."""
 
-    def __init__(self, designs: Designs, noisy: bool) -> None:
+    def __init__(self, designs: Designs, noisy: bool, exact: bool = False) -> None:
         self.designs, self.noisy = designs, noisy
-        self.outputs, self.failures = Processes(), Processes()
+        self.outputs, self.failures = Processes(exact), Processes()
 
     def propose(self, tried: Array, values: Array, limits: Array) -> Array:
         """Return the next design."""
@@ -253,12 +254,12 @@ class Expert:
         return self.designs.best(lambda z: sum(s(z) for s in scores), tried[ran][best], tried)
 
 
-def optimize(run: Recorder) -> None:
-    """Run until the budget is spent, or the best known design is found."""
+def optimize(run: Recorder, exact: bool) -> None:
+    """Run until the budget is spent or the best known is found. If ``exact``, fit no noise."""
     torch.set_num_threads(1)
     torch.manual_seed(run.seed)
     designs = Designs(run.dimensions, run.seed)
-    tried, values, limits, expert = [], [], [], Expert(designs, run.problem.noise > 0)
+    tried, values, limits, expert = [], [], [], Expert(designs, run.problem.noise > 0, exact)
     while not run.spent and not run.solved:
         ran = np.isfinite(values)
         if len(tried) >= STARTS and ran.sum() >= 2:
@@ -311,3 +312,22 @@ def composite(simulator: Simulator, formula: Score, seed: int) -> Iterator[float
         values.append(simulator.judge(x, outputs[-1])[0])
         assert math.isclose(formula(torch.tensor(outputs[-1])), values[-1])
         yield min(values)
+
+
+def main() -> None:
+    """Time a proposal on the trusses that are too large for whole runs, after d + 2 trials."""
+    torch.set_num_threads(1)
+    for problem in map(structures.make, ("tower60", "bridge150")):
+        designs = Designs(problem.dimensions, 0)
+        expert, tried = Expert(designs, False), designs.random(len(problem.dimensions) + 1)
+        tried = np.vstack([tried, designs.largest()])
+        for kind in ("with a first fit", "without a fit"):
+            outcomes = [problem.evaluate(designs.point(design)) for design in tried]
+            start = time.process_time()
+            design = expert.propose(tried, *map(np.array, zip(*outcomes, strict=True)))
+            print(len(design), f"choices, {kind}: {time.process_time() - start:.1f} s", flush=True)
+            tried = np.vstack([tried, design, designs.random(1)])  # so that no fit is due
+
+
+if __name__ == "__main__":
+    main()

@@ -22,9 +22,9 @@ def _style(optimizer: str) -> dict[str, object]:
 
 def convergence(scores: Scores, path: Path) -> None:
     """Draw the median gap against the evaluations, for each problem."""
-    figure, legend = Figure((16, 13), layout="constrained"), {}
-    *panels, _, _, _, corner = everything = figure.subplots(5, 5).ravel()
-    for panel, name in zip(panels, problems.BUDGETS, strict=True):
+    figure, legend = Figure((16, 15), layout="constrained"), {}
+    panels = figure.subplots(len(problems.BUDGETS) // 5 + 1, 5).ravel()
+    for panel, name in zip(panels, problems.BUDGETS, strict=False):
         for optimizer in NAMES:
             if (gaps := scores.gaps(optimizer, name)) is not None:
                 median = np.maximum(np.median(gaps, 0), SMALLEST_GAP)
@@ -32,20 +32,20 @@ def convergence(scores: Scores, path: Path) -> None:
                     np.arange(len(median)) + 1, median, **_style(optimizer)
                 )
         panel.set(title=name + " (set aside)" * (name in problems.HELD_OUT), yscale="log")
-    for panel in everything[len(panels) :]:
+    for panel in panels[len(problems.BUDGETS) :]:
         panel.axis("off")
-    corner.legend(handles=list(legend.values()), loc="center")
+    panels[-1].legend(handles=list(legend.values()), loc="center")
     figure.supxlabel("evaluations")
     figure.supylabel("median gap to the best known value, %")
     figure.savefig(path, dpi=75)
 
 
 def data_profile(scores: Scores, path: Path) -> None:
-    """Draw the share of runs that are within a gap, for the optimizers that ran everywhere."""
+    """Draw the share of runs that are within a gap, for the optimizers that ran on all."""
     figure, counts = Figure((10, 4), layout="constrained"), np.arange(1, 101)
     for panel, level in zip(figure.subplots(1, 2, sharey=True), (10, 1), strict=True):
         for optimizer in NAMES:
-            runs = [scores.gaps(optimizer, name) for name in problems.BUDGETS]
+            runs = [scores.gaps(optimizer, name) for name in problems.COMMON]
             if all(gaps is not None for gaps in runs):
                 shares = [(reached(gaps, level)[:, None] <= counts).mean(0) for gaps in runs]
                 panel.plot(counts, np.mean(shares, 0), **_style(optimizer))

@@ -16,25 +16,40 @@ LONGER = {"truss10": 150, "hanoi": 300}  # tableopt's own targets lie past the c
 Job = tuple[str, str, str, int]  # optimizer, problem, setup, seed
 
 
-def _seeds(optimizer: str) -> int:
+def _seeds(optimizer: str, name: str) -> int:
+    """Return how many runs are made by default."""
+    if name in problems.LARGE:
+        return {"tableopt": 3, "random": 20, "botorch": int(name == "jib30")}.get(optimizer, 0)
     if optimizer in ("tableopt", "random"):
         return 20
-    return 10 if optimizer in ("optuna_tpe", "botorch") else 5
+    if name in problems.ONE_TABLE and optimizer not in ("botorch", "optuna_tpe", "optuna_gp"):
+        return 0
+    return 10 if optimizer == "optuna_tpe" else 5
+
+
+def _setups(optimizer: str, name: str, data: Path) -> list[str]:
+    if optimizer == "baybe" and name not in problems.LOOKUPS:
+        return []
+    if optimizer == "skopt" and name in (*problems.CONSTRAINED, *problems.LARGE):
+        return []  # it has no way to be told a constraint
+    if optimizer == "botorch":
+        return ["index", "exact"] if name in problems.CONSTRAINED else ["index"]
+    if optimizer not in PEERS or optimizer in ("random", "baybe"):
+        return ["index"]
+    if optimizer == "optuna_gp" and name in problems.ONE_TABLE:
+        return ["snap"]  # an index of hundreds of rows would tell it nothing
+    dimensions = problems.load(name, 0, data).dimensions
+    return [setup for setup in ("index", "snap") if encodings.applies(setup, dimensions)]
 
 
 def _jobs(args: argparse.Namespace) -> Iterator[Job]:
     for optimizer in args.optimizers:
         done = {(t["problem"], t["setup"], t["seed"]) for t in traces.read(args.traces, optimizer)}
         for name in args.problems:
-            if optimizer == "baybe" and name not in problems.LOOKUPS:
-                continue
-            if optimizer == "skopt" and name in problems.CONSTRAINED:
-                continue  # it has no way to be told a constraint
-            dimensions = problems.load(name, 0, args.data).dimensions
-            encoded = optimizer in PEERS and optimizer not in ("random", "baybe", "botorch")
-            for setup in args.setups if encoded else ["index"]:
-                for seed in range(args.seeds or _seeds(optimizer)):
-                    if encodings.applies(setup, dimensions) and (name, setup, seed) not in done:
+            setups = _setups(optimizer, name, args.data)
+            for setup in (s for s in setups if s in args.setups or setups == ["index"]):
+                for seed in range(args.seeds or _seeds(optimizer, name)):
+                    if (name, setup, seed) not in done:
                         yield optimizer, name, setup, seed
 
 
@@ -74,7 +89,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of public data")
     parser.add_argument("--optimizers", nargs="+", default=["tableopt", "classic", *PEERS])
     parser.add_argument("--problems", nargs="+", default=list(problems.BUDGETS))
-    parser.add_argument("--setups", nargs="+", default=["index", "snap"])
+    parser.add_argument("--setups", nargs="+", default=["index", "snap", "exact"])
     parser.add_argument("--seeds", type=int, help="default: 20 for tableopt, fewer for the others")
     parser.add_argument("--traces", type=Path, default=traces.FOLDER)
     parser.add_argument("--jobs", type=int, default=1)

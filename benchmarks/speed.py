@@ -18,7 +18,7 @@ def main() -> None:
         run_one((optimizer, "toy", "index", 0), data)  # imports
     print("| Problem | tableopt, ms | Optuna GP, ms | Ratio |\n|---|---|---|---|")
     ratios = []
-    for name in problems.BUDGETS:
+    for name in problems.COMMON:
         ours, theirs = (
             run_one((o, name, "index", 0), data, longer=False)["overhead"] for o in pair
         )

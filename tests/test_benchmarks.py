@@ -8,6 +8,7 @@ import pytest
 from benchmarks import problems
 from benchmarks.problems import structures
 from benchmarks.recorder import Recorder
+from benchmarks.scores import Ratio
 
 
 @pytest.mark.parametrize("name", problems.LARGE)
@@ -34,3 +35,17 @@ def test_each_top_row_counts_once(name, top, data):
     for row in [*range(rows)] * 2:
         run([row])
     assert len(run.top) == top and max(run.top.values()) <= rows
+
+
+def curves(*trials):
+    """Return runs of 100 trials, whose gap falls from 5% to 0 at these."""
+    return np.where(np.arange(1, 101) < np.array(trials)[:, None], 5.0, 0)
+
+
+def test_a_ratio_of_trials_is_only_a_bound_if_most_runs_fall_short():
+    ours, slow, never = curves(20, 20, 20), curves(40, 50, 80), curves(60, 200, 200)
+    assert str(Ratio.of(ours, slow)) == "0.40 (0.25 to 0.50)"
+    assert str(Ratio.of(ours, never, 1)) == "under 0.20 (0.00 to 0.33)"
+    assert str(Ratio.of(never, ours, 1)) == "over 5.05 (3.00 to ∞)"
+    assert str(Ratio.of(never, never, 1)) == "-"
+    assert str(Ratio.mean([Ratio.of(ours, ours), Ratio.of(ours, curves(80))])).startswith("0.50")

@@ -8,6 +8,7 @@ from .base import Catalogue, Interval, Problem
 
 __all__ = [
     "BUDGETS",
+    "COMMON",
     "CONSTRAINED",
     "HELD_OUT",
     "LARGE",
@@ -42,6 +43,8 @@ BUDGETS = {
     "crossed_barrel": 100,
     **{name: 3 * (choices + 2) for name, choices in LARGE.items()},
 }
+# Those on which every general peer has run.
+COMMON = tuple(name for name in BUDGETS if name not in (*ONE_TABLE, *LARGE))
 # Defaults are never tuned on these.
 HELD_OUT = (
     "hidden",
