@@ -9,9 +9,11 @@ import numpy as np
 
 from tableopt.base.extras import require
 from tableopt.common.objectives import MOST_OBJECTIVES
+from tableopt.geometry.scope import Held, Scope
 from tableopt.integrations import structure
 from tableopt.integrations.distributions import Parameter
 from tableopt.optimizer import Optimizer, SpaceExhausted, run_of
+from tableopt.run.confining import Request
 from tableopt.space import Conditional, Integer, Table
 from tableopt.space.dimension import Dimension
 from tableopt.space.space import to_seed
@@ -104,7 +106,7 @@ class TableSampler(_Base):  # type: ignore[misc]
 
     def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
         """Return the parameters that can be searched together."""
-        slots = _slots(_trials(study), _fixed(study.sampler))
+        slots, _ = _space(_trials(study), _fixed(study.sampler))
         return {slot.name: slot.parameter.distribution for slot in slots}
 
     def sample_relative(self, study: Any, trial: Any, search_space: Any) -> dict[str, Any]:
@@ -114,8 +116,9 @@ class TableSampler(_Base):  # type: ignore[misc]
         with self._lock:
             trials = [t for t in _trials(study) if t.number != trial.number]
             completed = [t for t in trials if t.state == _State.COMPLETE]
-            fixed = _fixed(study.sampler)
-            if not (slots := _slots(trials, fixed)):
+            given = _fixed(study.sampler)
+            slots, fixed = _space(trials, given)
+            if not slots:
                 return {}
             seen = {
                 name
@@ -136,7 +139,8 @@ class TableSampler(_Base):  # type: ignore[misc]
                 if unused and completed:
                     warnings.warn(f"no trial has suggested the tables {unused}", stacklevel=2)
                 self._mirror = _Mirror(form, self._tables, self._seed)
-            proposed = self._mirror.propose(trial.number, trials)
+            enqueued = trial.system_attrs.get("fixed_params", {})
+            proposed = self._mirror.propose(trial.number, trials, given | enqueued)
         # Another trial may have brought new parameters since the space was inferred.
         return {name: value for name, value in proposed.items() if name in search_space}
 
@@ -158,7 +162,7 @@ class _Form(NamedTuple):
     study: str
     direction: Any  # a list, with one for each objective
     slots: list[structure.Slot]
-    fixed: dict[str, Any]
+    fixed: dict[str, Any]  # values that the slots cannot take; only trials with them count
     limits: list[str]
     is_whole: bool  # no other parameter varies, so a point of the space is one trial
 
@@ -186,7 +190,7 @@ class _Mirror:
         """Say whether these trials are of the study that was followed; names may be reused."""
         return self._told.items() <= {t.number: t.datetime_complete for t in trials}.items()
 
-    def propose(self, number: int, trials: list[Any]) -> dict[str, Any]:
+    def propose(self, number: int, trials: list[Any], given: dict[str, Any]) -> dict[str, Any]:
         """Catch up with the other trials, and return parameters for the trial ``number``."""
         optimizer, running = self._optimizer, []
         optimizer.cancel(list(optimizer.pending))
@@ -204,11 +208,37 @@ class _Mirror:
             optimizer.tell(*map(list, zip(*told, strict=True)))
         run_of(optimizer).hold(running)
         try:
-            codes = optimizer.space.encode(optimizer.ask())
+            codes = self._ask(given)
         except SpaceExhausted:
             return {}
         self._proposed[number], pairs = codes, zip(self.form.slots, codes, strict=True)
         return {s.name: s.parameter.value(code) for s, code in pairs if code is not None}
+
+    def _ask(self, given: dict[str, Any]) -> list[Any]:
+        """Return codes that suit the given values. One of those holds only where it exists."""
+        slots = self.form.slots
+        codes = {
+            i: _code(slot, given[slot.name]) for i, slot in enumerate(slots) if slot.name in given
+        }
+        wanted = {i: float(code) for i, code in codes.items() if code is not None}
+        always = {i: code for i, code in wanted.items() if not slots[i].when}
+        return self._optimizer.space.encode(self._holding(always, wanted))
+
+    def _holding(self, held: Held, wanted: dict[int, float]) -> Any:
+        """Ask, and hold a wanted code too if the point turns out to have that dimension."""
+        codec, run = self._optimizer.space.codec, run_of(self._optimizer)
+        if (scope := Scope.of(codec.whole(), held)) is None:
+            raise SpaceExhausted
+        (key,) = run.hand_out(1, request=Request(scope if held else None))
+        absent = codec.conditions.absent(key)
+        missed = next((i for i in wanted if i not in absent and key[i] != wanted[i]), None)
+        if missed is None:
+            return codec.decode(key)
+        run.cancel(codec.decode(key))
+        try:
+            return self._holding({**held, missed: wanted[missed]}, wanted)
+        except SpaceExhausted:
+            return self._holding({**held, missed: None}, wanted)
 
     def _point(self, trial: Any) -> Any:
         """Return a trial's point, or None if it lacks a value that the space needs."""
@@ -238,6 +268,21 @@ class _Mirror:
 def _trials(study: Any) -> list[Any]:
     """Return all trials. With Hyperband, the study's own method shows those of one bracket."""
     return list(_optuna.Study.get_trials(study, deepcopy=False))
+
+
+def _space(trials: list[Any], given: dict[str, Any]) -> tuple[list[structure.Slot], dict[str, Any]]:
+    """Return the slots, and those of the given values that lie outside them."""
+    slots = _slots(trials, {})
+    inside = {s.name for s in slots if s.name in given and _code(s, given[s.name]) is not None}
+    outside = {name: value for name, value in given.items() if name not in inside}
+    return _slots(trials, outside) if outside else slots, outside
+
+
+def _code(slot: structure.Slot, value: Any) -> float | None:
+    try:
+        return slot.parameter.code(value)
+    except (TypeError, ValueError):  # Optuna will name the fault, when the parameter is suggested
+        return None
 
 
 def _slots(trials: list[Any], fixed: dict[str, Any]) -> list[structure.Slot]:

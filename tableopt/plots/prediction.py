@@ -87,7 +87,7 @@ def plot_prediction(
         canvas.log_axis(ax, "x")
     ax.set(xlabel=canvas.literal(sweep.title), ylabel=canvas.literal(title))
     ax.set_title(_held(result, i, centre), fontsize="medium")
-    canvas.legend_below(ax, 3)
+    canvas.legend_below(ax, 5)
     return ax
 
 
@@ -218,5 +218,5 @@ def _trials(ax: Any, result: Result, i: int, centre: Floats, sweep: _Sweep, valu
         ax.scatter(sweep.places(codes[own, i]), values[own], 30, "black", label="trial", zorder=4)
     low, high = ax.get_ylim()
     if (own := shown & ~same & (values > low) & (values < high)).any():
-        style = {"facecolors": "none", "edgecolors": "0.5", "label": "trial at other values"}
+        style = {"facecolors": "none", "edgecolors": "0.5", "label": "other trials"}
         ax.scatter(sweep.places(codes[own, i]), values[own], 16, zorder=3, **style)

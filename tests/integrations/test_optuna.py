@@ -231,6 +231,37 @@ def test_fixed_parameters_repeat_no_trial(before):
     assert min(PARTS, key=miss).label in tried(run)[before:]
 
 
+@pytest.mark.parametrize("is_enqueued", [True, False])
+def test_the_other_parameters_suit_a_given_one(is_enqueued):
+    def func(trial):
+        humidity, heat = (trial.suggest_float(name, 0, 1) for name in ("humidity", "heat"))
+        return 3 * humidity + 4 * (heat - 0.2 - 0.6 * humidity) ** 2
+
+    run = study(tables={})
+    sampler = run.sampler
+    for humidity in [*np.random.default_rng(0).random(14).tolist(), 0.2, 0.85]:
+        if is_enqueued:
+            run.enqueue_trial({"humidity": humidity})
+        else:
+            run.sampler = optuna.samplers.PartialFixedSampler({"humidity": humidity}, sampler)
+        run.optimize(func, 1)
+    assert tried(run, "heat")[-2:] == pytest.approx([0.32, 0.71], abs=0.1)
+
+
+def test_a_fixed_parameter_does_not_force_the_choice_that_has_it():
+    def func(trial):
+        has_gamma = trial.suggest_categorical("kernel", ["linear", "rbf"]) == "rbf"
+        return trial.suggest_int("C", 1, 4) + (has_gamma and trial.suggest_float("gamma", 0, 1))
+
+    run = study(tables={})
+    for kernel in ("linear", "rbf"):
+        run.enqueue_trial({"kernel": kernel, "C": 4, "gamma": 0.5})
+    run.optimize(func, 2)
+    run.sampler = optuna.samplers.PartialFixedSampler({"gamma": 0.5}, run.sampler)
+    run.optimize(func, 6)
+    assert len(set(zip(tried(run, "kernel"), tried(run, "C"), strict=True))) == 8
+
+
 def test_a_constraint_that_earlier_trials_lack_is_unknown():
     def func(trial):
         return trial.suggest_float("x", 0, 1)
