@@ -17,8 +17,9 @@ from tableopt.methods.surrogate.model.search import Model
 from tableopt.methods.surrogate.training import TrainingSet
 
 SURE = 1.0  # standard deviations by which an expected design must meet each limit
-# Of its distance from the median: a best design that is only expected is still worth a trial.
-UNPROVEN = 0.02
+# A best design that is only expected is still worth a trial. So its value is worsened by a share of
+# its distance from the median, and a front by a share of its range.
+UNPROVEN_BEST, UNPROVEN = 0.2, 0.02
 
 
 def rebased(model: Model, history: History, training: TrainingSet) -> tuple[Model, Floats | None]:
@@ -34,7 +35,7 @@ def rebased(model: Model, history: History, training: TrainingSet) -> tuple[Mode
     best = int(np.where(sure, margins, -np.inf).argmax() if sure.any() else margins.argmin())
     if keys[best] in history.ranks and sure[best]:
         return model, None  # it is the incumbent of the scope, whose value the model has
-    margin = margins[best] - UNPROVEN * abs(margins[best] - np.median(margins))
+    margin = margins[best] - UNPROVEN_BEST * abs(margins[best] - np.median(margins))
     first = model.parts[0]
     thresholds = np.append(first.thresholds[0] - margin * first.scales[0], first.thresholds[1:])
     parts = [replace(first, thresholds=thresholds), *model.parts[1:]]
