@@ -18,15 +18,15 @@ from .cases import BUDGET, Case, Cases
 # The pairs of tasks of each case.
 PAIRS = {
     **dict.fromkeys(tasks.STRUCTURES, 20),
-    "aryl_amination:one": 105,
-    "aryl_amination:all": 45,
-    "aryl_amination:all_full": 30,
+    "aryl_amination:one": 60,
+    "aryl_amination:all": 30,
+    "aryl_amination:all_full": 15,
     "multicloud:all_full": 27,
     "multicloud_runtime:all_full": 27,
     "nickel_additives:one_full": 24,
     **{
         f"{name}:{kind}": count
-        for name, count in (("truss10", 20), ("aryl_amination:one", 45))
+        for name, count in (("truss10", 20), ("aryl_amination:one", 30))
         for kind in ("unrelated", "reversed")
     },
 }
@@ -38,7 +38,7 @@ MODES: dict[str, Callable[[Case, int], Iterator[Any]]] = {
     ),
     "baybe": baybe.trials,
 }
-PEER_BUDGET = 40
+PEER_BUDGET = 20
 
 
 def needed(mode: str, case: Case, seed: int) -> int:

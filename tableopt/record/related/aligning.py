@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
+from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.common.outputs import Shape, read_outputs
 from tableopt.formula.aggregate.calling import quietly
 from tableopt.geometry import pareto
@@ -72,16 +72,39 @@ def align(
     notes = [f"lacks {brief(lacking)}"] * bool(lacking)
     notes += [f"has {brief(unused)}, which this run does not measure"] * bool(unused)
     failed = np.isnan(np.hstack([values, vectors])).all(1) & any(taken)
-    violations = np.nansum(np.maximum(bounds, 0) / (_sizes(bounds) + 1e-300), 1)
-    feasible = ~failed & (violations == 0 if np.isfinite(bounds).any() else np.array(run.feasible))
-    ranks = np.argsort(np.argsort(values, 0, kind="stable"), 0, kind="stable")
-    is_beaten = np.ones(len(values), bool)
-    if len(whole := np.flatnonzero(feasible & np.isfinite(values).all(1))):
-        is_beaten[whole[pareto.nondominated(values[whole])]] = False
-    order = np.lexsort((ranks.min(1) + ranks.mean(1), is_beaten, violations, ~feasible, failed))
+    likely = bounds if layout is not None else _likely_limits(run, unused)
+    order, feasible = _by_merit(run, values, likely, failed)
     vectors = np.hstack([vectors, bounds]) if judge.cost else vectors
     arrays: tuple[Any, ...] = codes, values, bounds, vectors, feasible, failed
     return RelatedRun(*(array[order] for array in arrays)), notes
+
+
+def _likely_limits(run: Earlier, titles: list[str]) -> Floats:
+    """Guess which columns are constraints, unless the run says which trials are feasible.
+
+    This only chooses the first trial, which then names the constraints.
+    """
+    known = {
+        title: title
+        for title in ([] if any(run.feasible) else titles)
+        if title.startswith("constraint_")
+        or ((run.columns[title] > 0).any() and (run.columns[title] < 0).any())
+    }
+    return _matrix(run, dict(known))
+
+
+def _by_merit(run: Earlier, values: Floats, limits: Floats, failed: Bools) -> tuple[Ints, Bools]:
+    """Return the trials' order, the best first, and which are feasible."""
+    sizes = np.nan_to_num(np.abs(limits)).mean(0) + 1e-300
+    violations = np.nansum(np.maximum(limits, 0) / sizes, 1)
+    marks = np.array([mark is not False for mark in run.feasible])
+    feasible = ~failed & (violations == 0 if np.isfinite(limits).any() else marks)
+    is_beaten = np.ones(len(values), bool)
+    if len(whole := np.flatnonzero(feasible & np.isfinite(values).all(1))):
+        is_beaten[whole[pareto.nondominated(values[whole])]] = False
+    ranks = np.argsort(np.argsort(values, 0, kind="stable"), 0, kind="stable")
+    keys = ranks.min(1) + ranks.mean(1), is_beaten, violations, ~feasible, failed
+    return np.lexsort(keys), feasible
 
 
 def _title(wanted: str, run: Earlier) -> str | None:
@@ -117,10 +140,6 @@ def _matrix(run: Earlier, found: Found) -> Floats:
     for column, title in zip(matrix.T, found.values(), strict=True):
         column[:] = run.columns.get(title or "", np.nan)
     return matrix
-
-
-def _sizes(limits: Floats) -> Floats:
-    return np.asarray(np.nan_to_num(np.abs(limits)).mean(0))
 
 
 def _judged(

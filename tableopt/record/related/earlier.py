@@ -19,7 +19,7 @@ class Earlier(NamedTuple):
     points: Any  # each trial's codes in that space, or else the table's packed cells by column
     columns: dict[str, Floats]  # all that was measured, titled as in an export; NaN for a gap
     signs: dict[str, int]  # of the columns that are known to be objectives
-    feasible: list[bool]
+    feasible: list[bool | None]  # None if a table does not say
 
     def text(self) -> str:
         """Write JSON."""

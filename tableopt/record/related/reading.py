@@ -117,7 +117,7 @@ def _of_columns(name: str, table: dict[Any, list[Any]], space: Space) -> Earlier
         raise ValueError(
             f"none of its columns {brief(list(table))} is one of the dimensions {brief(names)}"
         )
-    points, columns, marks = {}, {}, [True] * count
+    points, columns, marks = {}, {}, list[bool | None]([None] * count)
     for title, cells in table.items():
         head, _, detail = str(title).partition(".")
         if title in renamed or head in renamed:

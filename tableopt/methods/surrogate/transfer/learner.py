@@ -24,7 +24,7 @@ from tableopt.methods.surrogate.transfer.process import (
 from tableopt.methods.surrogate.transfer.sources import Sources
 
 FIRST_TRUST = 0.7  # in the sources' kernel, before the trials are asked
-FEWEST_FITTED = 4  # trials
+FEWEST_FITTED, FEWEST_SLOPED = 10, 4  # trials, for the own kernel and for a trend of its own
 # Trials' worth of belief in a scale: that of a run in the same units, and any other.
 FIRM, LOOSE = 4.0, 0.5
 # Log prior odds against a run's warp at another scale, and against a warp that is fitted here.
@@ -186,7 +186,7 @@ class _Comparison:
         residuals = fitting.imputed(factor, observed - expected, self._missing)
         observed = expected + residuals
         slopes: Floats = np.zeros((columns.shape[1], len(warp.unit)))
-        if self._kind.is_limit and len(left) >= FEWEST_FITTED:
+        if self._kind.is_limit and len(left) >= FEWEST_SLOPED:
             slopes = fitting.leading_slopes(factor, columns, residuals)
         residuals = residuals - columns @ slopes
         whitened = factor @ residuals
