@@ -92,8 +92,9 @@ def test_a_linear_cost_and_a_list_of_objectives():
     assert opt.predict(x).mean == pytest.approx(3 - x[0], abs=0.02)
     assert opt.predict(x).feasible == 1
     assert opt.predict(x).outputs.mean == pytest.approx([x[0], 1 - x[0]], abs=0.02)
-    opt, _ = told(lambda x: [x[0], 5 + x[0]], 8, [Real(0, 1)], direction=["min", "max"])
+    opt, _ = told(lambda x: ([x[0], 5 + x[0]], [0]), 8, [Real(0, 1)], direction=["min", "max"])
     assert opt.predict([x, x]).mean[1] == pytest.approx([x[0], 5 + x[0]], abs=0.02)
+    assert opt.predict(x).feasible == 1
 
 
 def test_failures_and_the_rule_count_against_feasibility_and_exact_trials_are_known():

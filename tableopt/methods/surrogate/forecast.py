@@ -14,8 +14,8 @@ from scipy.special import ndtr
 from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.surrogate import training
+from tableopt.methods.surrogate.ensemble import Ensemble, left_out, marginals
 from tableopt.methods.surrogate.model import prior
-from tableopt.methods.surrogate.model.ensemble import Ensemble, left_out, marginals
 from tableopt.methods.surrogate.model.features import Features
 from tableopt.methods.surrogate.model.kernel import NOISE
 from tableopt.methods.surrogate.model.learners import LONGEST_WAIT, Learner
@@ -79,9 +79,7 @@ class Forecast:
         count = FEW_SAMPLES if self._aggregate and not self._aggregate.is_traced else SAMPLES
         learner = self._informant.learner(part, columns)
         if not (isinstance(learner, InformedLearner) and learner.sources() and usable.any()):
-            kind = KINDS[part]
-            values = np.where(np.isnan(values), np.nan, kind.winsorized(values))
-            return Ensemble.fitted(self._features, kind.medians, points, values, noise, count)
+            return Ensemble.fitted(self._features, KINDS[part], points, values, noise, count)
         for turn in range(1, FITS + 1):
             fit = learner.outputs(points, values, turn * LONGEST_WAIT)
         process = replace(fit.process, slack=fit.process.parameters.variances[NOISE])

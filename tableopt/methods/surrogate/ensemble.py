@@ -15,13 +15,15 @@ from tableopt.base.arrays import Bools, Floats
 from tableopt.methods.surrogate.model import fitting, kernel, pool, warping
 from tableopt.methods.surrogate.model.features import Features, Points
 from tableopt.methods.surrogate.model.learners import MOST_FITTED, OUTPUT_BONUS, OutputsFit
-from tableopt.methods.surrogate.model.prior import Medians, Parameters, Prior
+from tableopt.methods.surrogate.model.prior import Parameters, Prior
 from tableopt.methods.surrogate.model.process import GaussianProcess, inverse_factor, variances
+from tableopt.methods.surrogate.transfer import maps
 
 MEMBERS, ROUNDS = 5, 2  # the latter of choosing warps and fitting
 ANCHOR = 0.7  # the size of a member's draw, in standard deviations of the prior
 LEVEL = 0.9  # of the interval that is calibrated
 DOUBT = 3.0  # trials' worth of belief that the spread is right as it is
+MOST_DOUBT = 0.2  # of the logarithm of the spread: errors that are all tiny are no accident
 FARTHER = 0.8  # over the root of the count: new designs lie farther off than trials from each other
 INDEPENDENT = 0.5  # trials' worth of belief that the columns are uncorrelated
 
@@ -54,20 +56,22 @@ class Ensemble:
     def fitted(
         cls,
         features: Features,
-        medians: Medians,
+        kind: maps.Kind,
         points: Points,
         values: Floats,
         noise: float,
         n_samples: int,
     ) -> "Ensemble":
         """Model columns with gaps. ``noise`` is a variance that is known to be in a single one."""
-        prior, rng = _Anchored(features, medians), np.random.default_rng(0)
-        columns, fits = _Columns(features, points, values, noise), []
+        prior, rng = _Anchored(features, kind.medians), np.random.default_rng(0)
+        columns, fits = _Columns(features, kind, points, values, noise), []
         errors, folds = np.zeros(values.shape), np.arange(len(values)) % MEMBERS
         for fold in range(MEMBERS):
             prior.anchor = ANCHOR * rng.normal(size=len(prior))
             kept = (folds != fold) | (len(values) < MEMBERS)
-            others = _Columns(features, Points(*(a[kept] for a in points)), values[kept], noise)
+            others = _Columns(
+                features, kind, Points(*(a[kept] for a in points)), values[kept], noise
+            )
             fits.append(columns.fit(others.parameters(prior)))
             errors[folds == fold] = left_out(fits[-1].process)[folds == fold]
         return cls.of(features, fits, np.where(np.isnan(values), np.nan, errors), n_samples)
@@ -102,11 +106,18 @@ class Ensemble:
 class _Columns:
     """Some trials, with the warps that their columns may take."""
 
-    def __init__(self, features: Features, points: Points, values: Floats, noise: float) -> None:
+    def __init__(
+        self, features: Features, kind: maps.Kind, points: Points, values: Floats, noise: float
+    ) -> None:
         self._missing, self._gram = np.isnan(values), kernel.Gram(features, points)
-        medians = np.nanmedian(np.where(self._missing.all(0), 0, values), axis=0)
-        values = np.where(self._missing, medians, values)
-        self._warps, self._unwarps = warping.invertible(values)
+        self._bonus = kind.bonus if kind.is_limit else OUTPUT_BONUS
+        # The search clips more of a limit's large values, of which it needs only the sign.
+        values = np.where(np.isfinite(values), values, kind.winsorized(values))
+        values = warping.winsorized(values, 0.1, keep_sign=kind.is_limit)
+        self._unwarps = maps.candidates(values, kind if kind.is_limit else maps.OUTPUTS)
+        warped, slopes = maps.apply(self._unwarps, values[:, None])
+        self._warps = warping.Warps(warped, self._unwarps.mean, slopes.sum(0))
+        self._first, self._varies = values[0], (np.ptp(values, axis=0) > 0) | bool(noise)
         self._known = noise / (float(values.var()) or noise) if noise else None
 
     def parameters(self, prior: Prior) -> Parameters:
@@ -126,7 +137,7 @@ class _Columns:
         points, known, count = self._gram.points, self._known, self._missing.shape[1]
         factor = inverse_factor(self._gram.matrix(p, known or 0))
         # A variance in the user's unit holds only for the linear map.
-        best = fitting.best_warps(factor, self._warps, np.inf if known else OUTPUT_BONUS)
+        best = fitting.best_warps(factor, self._warps, np.inf if known else self._bonus)
         chosen = best, np.arange(count)
         outputs = fitting.imputed(factor, self._warps.values[:, *chosen], self._missing)
         slopes = fitting.leading_slopes(factor, points.columns, outputs) * (count > 1)
@@ -136,9 +147,10 @@ class _Columns:
         process = GaussianProcess(
             p, points, factor, factor.T @ whitened, scales, slopes, np.zeros(count), noise
         )
-        unwarp = self._unwarps.at(chosen)
-        varies = np.ptp(outputs, axis=0) > 0  # a limit that is always 0 must not seem half broken
-        unwarp = unwarp._replace(spread=unwarp.spread * (varies | bool(known)))
+        # A constant comes out exactly, or a limit that is always 0 would seem half broken.
+        constant = 0, 0, self._first, 0, False
+        pairs = zip(self._unwarps.at(chosen), constant, strict=True)
+        unwarp = warping.Unwarp._make(np.where(self._varies, *pair) for pair in pairs)
         return OutputsFit(process, unwarp, whitened, outputs)
 
 
@@ -160,7 +172,10 @@ def _widening(errors: Floats) -> Floats:
     own = np.log(np.nanquantile(sizes, LEVEL, axis=0) + 1e-6)
     varies = own > np.log(2e-6)
     own = (own + np.mean(own[varies])) / 2 if varies.any() else own
-    return np.asarray((1 + FARTHER / np.sqrt(counts + 1)) * np.exp(own * counts / (counts + DOUBT)))
+    return np.asarray(
+        (1 + FARTHER / np.sqrt(counts + 1))
+        * np.exp(own - (own * DOUBT / (counts + DOUBT)).clip(-MOST_DOUBT, MOST_DOUBT))
+    )
 
 
 def _draws(residuals: Floats, count: int, rng: np.random.Generator) -> Floats:
