@@ -22,6 +22,7 @@ class Rows:
     coordinates: Floats  # where distances are measured
     when: When = ()
     blends: bool = True  # whether the specifications are a table's, which a blend of rows has
+    families: Ints | None = None  # (rows, groupings), with -1 for a row that has none
 
     def __len__(self) -> int:
         return len(self.specs)

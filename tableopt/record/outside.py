@@ -82,6 +82,9 @@ def _longer(dimension: Dimension, axis: Rows, values: list[Any]) -> tuple[Rows, 
         elif is_number(value) and len(specs) == 1:
             specs[:] = value
     added = np.where(np.isfinite(added), added, np.median(axis.specs, axis=0))
+    if axis.families is not None:
+        families = np.pad(axis.families, [(0, len(added)), (0, 0)], constant_values=-1)
+        axis = replace(axis, families=families)
     weights = dimension.contents.weights if isinstance(dimension, Table) else None
     if weights is None:
         specs = np.vstack([axis.specs, added])

@@ -20,6 +20,7 @@ from tableopt.space import overview
 from tableopt.space.columns import column_name, listed, to_catalogue
 from tableopt.space.contents import Contents
 from tableopt.space.dimension import Dimension
+from tableopt.space.families import families
 from tableopt.space.roles import Scale, assign_roles
 from tableopt.space.row import Row
 from tableopt.space.values import brief, comparable, is_number, is_sequence
@@ -298,8 +299,13 @@ class Table(Dimension):
             if not known.all():
                 column[~known] = np.median(column[known]) if known.any() else 0
         if self._weights is None:
-            return Rows(specs, coordinates.unit_free(specs))
-        return Rows(specs * (self._weights > 0), coordinates.weighted(specs, self._weights))
+            points = coordinates.unit_free(specs)
+        else:
+            specs, points = specs * (self._weights > 0), coordinates.weighted(specs, self._weights)
+        named = dict(zip(self.columns, self._cells, strict=True)) | self._others
+        used = {id(named.get(name)) for name in self.features}  # quantities may be text
+        texts = (column for column in named.values() if id(column) not in used)
+        return Rows(specs, points, families=families(texts))
 
     @cached_property
     def _by_label(self) -> dict[Hashable, list[int]]:

@@ -16,7 +16,16 @@ from tableopt.geometry.branch import Branch, Division, part_holds
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.sampling import first_open, guide
 from tableopt.methods.state import State, pack_floats, unpack_floats
-from tableopt.methods.surrogate import confining, jumping, opening, sliding, training
+from tableopt.methods.surrogate import (
+    confining,
+    covering,
+    jumping,
+    opening,
+    safety,
+    sliding,
+    spacing,
+    training,
+)
 from tableopt.methods.surrogate.model.search import Model, Search, Weights
 from tableopt.methods.surrogate.modeller import Modeller
 from tableopt.methods.surrogate.region import Region
@@ -26,6 +35,7 @@ logger = logging.getLogger("tableopt")
 
 OPENING = 4  # trials, and one for every tenth axis: even a poor model chooses better than chance
 USED_UP = 4.0  # a branch whose best score is this far below the whole space's reopens
+JUDGING_SKILL = 8  # trials, and three times as many after related runs
 SMALL_GAIN = 1e-3  # of the typical distance from the best value: less does not count as progress
 
 
@@ -44,7 +54,7 @@ class Surrogate:
     def __init__(self, setting: Setting, options: SurrogateOptions) -> None:
         self._setting, self._options = setting, options
         self._modeller = FrontModeller(setting) if setting.noises else Modeller(setting)
-        self._region = Region(setting.whole)
+        self._region, self._safety = Region(setting.whole), safety.Safety(self._modeller.features)
         default = OPENING + len(setting.whole.axes) // 10
         # Related runs that have measured more than an opening would take its place.
         self._is_informed = setting.n_initial is None and self._modeller.informant.size >= default
@@ -120,13 +130,17 @@ class Surrogate:
             return None
 
     def recommend(self, history: History) -> int | None:
-        """Return the trial with the best mean, if the values are noisy."""
-        if self._setting.noise == 0 or history.feasible.sum() < 2:
+        """Return the trial with the best mean that surely meets its limits, if there is noise."""
+        if self._setting.noise == 0 or not history.feasible.any() or history.valued.sum() < 2:
             return None
         try:
             with numerics():
                 chosen = training.gather(history, self._modeller.features, self._setting.whole)
-                return self._modeller.best_by_mean(history, chosen)
+                limits = self._safety.limits(history, chosen) if history.limits.size else None
+                history = history if limits is None else replace(history, limits=limits)
+                has_choice = history.feasible.sum() > 1
+                best = self._modeller.best_by_mean(history, chosen) if has_choice else None
+                return safety.best(history) if best is None and limits is not None else best
         except np.linalg.LinAlgError as error:
             logger.warning("the model failed (%s); the best trial observed is recommended", error)
             return None
@@ -184,8 +198,13 @@ class Surrogate:
         model, leader = self._modeller.model(history, chosen)
         model, expected = confining.rebased(model, history, chosen)
         leader = leader if expected is None else expected
-        is_open = partial(history.is_open, repeats=repeats if noisy else 1)
+        is_open: Callable[[Key], bool] = partial(history.is_open, repeats=repeats if noisy else 1)
+        is_open = spacing.apart(is_open, self._setting.whole, history)
         start = leader if leader is not None and self.branch.holds(leader[None])[0] else best
+        # Rows at random would seldom meet a limit.
+        is_free = not (history.limits.size or history.rule or history.prospects)
+        if not is_free or len(chosen.valued) < JUDGING_SKILL * (1 + 2 * self._is_informed):
+            model = model._replace(skill=1.0)
         climb = partial(self._climb, history=history, start=start, is_open=is_open, rng=rng)
         winner = climb(model)
         if winner is not None and (safer := self._modeller.safer(model, winner, chosen)):
@@ -213,7 +232,12 @@ class Surrogate:
 
         while True:
             start = jumping.completed(self.branch, start, history)
-            search = searched(self.branch, start)
+            offered = covering.narrowed(
+                self.branch, model.skill, np.vstack([history.codes, start]), rng
+            )
+            search = searched(offered, start)
+            if search.best is None and offered is not self.branch:
+                search = searched(self.branch, start)
             self._weights = search.weights
             for jump in jumping.others(model, self.branch, start, history, rng):
                 search = max(search, searched(*jump), key=lambda search: search.best_score)

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Key
+from tableopt.base.arrays import Bools, Floats, Ints, Key
 from tableopt.methods.protocol import History, Setting
-from tableopt.methods.surrogate.model import prior
+from tableopt.methods.surrogate.model import prior, scatter
 from tableopt.methods.surrogate.model.acquisition import Acquisition
 from tableopt.methods.surrogate.model.composite import Composite
 from tableopt.methods.surrogate.model.features import Features, Points
 from tableopt.methods.surrogate.model.learners import Learner
 from tableopt.methods.surrogate.model.pool import Part, Pool
 from tableopt.methods.surrogate.model.process import GaussianProcess
-from tableopt.methods.surrogate.model.search import SPARING, THOROUGH, USUAL, Model
+from tableopt.methods.surrogate.model.search import SPARING, THOROUGH, USUAL, Model, usual_effort
 from tableopt.methods.surrogate.training import TrainingSet, repeats_differ
 from tableopt.methods.surrogate.transfer.informing import Informant
 from tableopt.methods.surrogate.verdicts import Roles, Verdicts
@@ -24,6 +24,7 @@ from tableopt.methods.surrogate.verdicts import Roles, Verdicts
 # teaches much, so they count for half; a batch hedges. A failed trial teaches little.
 EXPONENT, BATCH_EXPONENTS, FAILURE_EXPONENT = 0.5, (0.5, 1.5, 3.0, 1.0), 1.5
 EARLIER_FAILURE_EXPONENT = 1.0
+NOISY_EXPONENT = 4.0  # only trials on the safe side of a noisy limit can be recommended
 RECENT, MOST_FAILURES = 12, 0.15  # trials, and the share of them that may fail before care is due
 LONG_SHOT, GREAT_EXPONENT = -0.7, 6.0  # standard deviations, for a chance of a quarter
 EXPLORE_EVERY = 4  # trials, while none is feasible
@@ -32,10 +33,7 @@ KNOWN_BLUR = 0.1  # likewise: a cliff in the score would hide the moves that rep
 # Noise hides how much the function varies, and the search would settle too soon.
 NOISE_WIDENING, MOST_WIDENING = 5.0, 0.7
 MOST_PENDING = 64  # the newest that the model allows for
-CLEAR_NOISE, NOISE_TRIALS = (
-    0.1,
-    15,
-)  # a share of the values' spread, and the trials to be sure of it
+CLEAR_NOISE, NOISE_TRIALS = 0.1, 15  # of the values' spread, and the trials to be sure of it
 STALE = 1.25  # parameters that were fitted on this many times fewer trials recommend nothing
 
 
@@ -97,23 +95,20 @@ class Modeller:
         improving, leader, terms = has_objective and bool(feasible.any()), None, list[_Term]()
         turn = (count + len(history.pending)) % len(BATCH_EXPONENTS)
         exponent = BATCH_EXPONENTS[turn] if history.pending else EXPONENT
+        learned, skill = ~(roles.known | roles.composite), 1.0
+        limits, lucky = self._measured_limits(history, training, learned[1:], feasible, exponent)
+        if (sure := feasible & ~np.isin(trials, lucky)).any():
+            feasible = sure
         verdicts = Verdicts(history, training, trials[feasible])
-        learned = ~(roles.known | roles.composite)
         if improving and learned[0]:
-            process, blur = self._improvement(points, history.values[trials], feasible, count)
+            process, blur, skill = self._improvement(
+                points, history.values[trials], feasible, count
+            )
             terms.append(_Term(process, 1.0, blur))
         for marks in sorted((roles.known, roles.composite), key=lambda marks: not marks[0]):
             if (marks := np.append(marks[0] and improving, marks[1:])).any():
                 terms.append(self._formula(verdicts, marks, exponent))
-        limits = history.limits[training.measured][:, learned[1:]]
-        if (rows := ~np.isnan(limits).all(1)).any():
-            known = self.features.of_points(history.codes[training.measured[rows]])
-            self.informant.inform(self._limits, "limits", learned[1:])
-            process, margins = self._limits.limits(known, limits[rows], count)
-            if not feasible.any() and count % EXPLORE_EVERY:
-                # Far from feasible, only wild guesses have a chance: lessen the violation instead.
-                process = replace(process, slack=process.slack + margins.min(1).max() ** 2)
-            terms.append(_Term(process, exponent))
+        terms += [limits] if limits else []
         if earlier := self.informant.failure(history, training):
             terms.append(_Term(earlier, EARLIER_FAILURE_EXPONENT))
         if len(training.judged):
@@ -122,7 +117,7 @@ class Modeller:
             terms.append(_Term(process, FAILURE_EXPONENT))
         parts = [term.part for term in terms]
         is_slow = history.aggregate and not (history.aggregate.is_traced or learned.all())
-        effort = SPARING if is_slow else USUAL
+        effort = SPARING if is_slow else usual_effort(len(self.features.axes))
         if improving and roles.composite[0] and sum(len(part.thresholds) for part in parts) == 1:
             assert isinstance(parts[0], Composite)
             parts, effort = [verdicts.softened(parts[0])], THOROUGH if effort is USUAL else effort
@@ -131,7 +126,31 @@ class Modeller:
             pending = self.features.of_points(np.array(newest))
             parts, leader = self._allow_for_pending(parts, pending, improving)
         acquisition, blurs = _acquisition(terms, improving)
-        return Model(self.features, parts, acquisition, blurs, training.finest, effort), leader
+        return Model(
+            self.features, parts, acquisition, blurs, training.finest, effort, skill
+        ), leader
+
+    def _measured_limits(
+        self, history: History, training: TrainingSet, own: Bools, feasible: Bools, exponent: float
+    ) -> tuple[_Term | None, Ints]:
+        """Model some limits; return also the trials that may owe meeting them to noise."""
+        limits, count = history.limits[training.measured][:, own], len(history)
+        rows = ~np.isnan(limits).all(1)
+        trials = training.measured[rows]
+        if not len(trials):
+            return None, trials
+        self.informant.inform(self._limits, "limits", own)
+        points = self.features.of_points(history.codes[trials])
+        process, margins = self._limits.limits(points, limits[rows], count)
+        if not feasible.any() and count % EXPLORE_EVERY:
+            # Far from feasible, only wild guesses have a chance: lessen the violation instead.
+            process = replace(process, slack=process.slack + margins.min(1).max() ** 2)
+        elif self._noise != 0 and scatter.may_be_clear(process, margins):
+            found = scatter.of(process, margins)
+            if found.is_clear.any():
+                lucky = (found.margins < found.deviations)[:, found.is_clear].any(1)
+                return _Term(replace(process, slack=0.0), NOISY_EXPONENT), trials[lucky]
+        return _Term(process, exponent), trials[:0]
 
     def _formula(self, verdicts: Verdicts, parts: Bools, exponent: float) -> _Term:
         """Return some parts of the verdict as the formula gives them."""
@@ -189,8 +208,8 @@ class Modeller:
 
     def _improvement(
         self, points: Points, values: Floats, feasible: Bools, count: int
-    ) -> tuple[GaussianProcess, float]:
-        """Return the objective's process, with the value to beat, and the model's blur."""
+    ) -> tuple[GaussianProcess, float, float]:
+        """Return the objective's process, with the value to beat, its blur and its skill."""
         fit = self._objective.objective(points, values, self._noise or 0.0, count)
         if self._noise == 0:  # what looks like noise is then roughness, which may hide a gain
             process = replace(fit.process, thresholds=fit.observed[feasible].min(keepdims=True))
@@ -200,7 +219,7 @@ class Modeller:
             process = replace(fit.process, thresholds=best, slack=0.0, scales=scales)
         # An objective that is known exactly would put a cliff in the relaxation's way.
         recent = np.median(np.abs(fit.observed[-5:] - process.thresholds))
-        return process, float(BLUR * recent / process.scales[0]) ** 2
+        return process, float(BLUR * recent / process.scales[0]) ** 2, fit.skill
 
     def _allow_for_pending(
         self, parts: list[Part], pending: Points, improving: bool

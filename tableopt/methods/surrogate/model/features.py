@@ -13,7 +13,8 @@ from tableopt.geometry.coordinates import in_ratios, standardized, varying
 
 UNIT_SPREAD = 12**-0.5  # the standard deviation of a uniform number in [0, 1]
 MOST_RAW_COLUMNS = 40  # a wider table is seen only through its coordinates
-COORDINATE, SQUARE, RAW, RECIPROCAL = range(4)
+MOST_FAMILIES = 300  # over all axes; each has a hyperparameter
+KINDS = COORDINATE, SQUARE, RAW, RECIPROCAL, FAMILY = range(5)
 
 
 class Block(NamedTuple):
@@ -36,11 +37,16 @@ class Features:
 
     Costs tend to be linear in a specification, and deflections and losses in its reciprocal,
     while distances are best measured in its logarithm. So the trend is offered all three.
+    It also has a column for each family of rows, which gives its members a shared effect.
     """
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         self.axes, self.conditions = tuple(axes), Conditions(axes)
-        shared = {id(axis): _block(axis) for axis in {id(a): a for a in axes}.values()}
+        grouped = sum(isinstance(axis, Rows) and axis.families is not None for axis in axes)
+        shared = {
+            key: _with_families(_block(axis), axis, MOST_FAMILIES // max(grouped, 1))
+            for key, axis in {id(axis): axis for axis in axes}.items()
+        }
         self._blocks = [shared[id(axis)] for axis in axes]
         widths = [len(block.kinds) for block in self._blocks]
         self._starts = np.cumsum([0, *widths]).tolist()
@@ -49,9 +55,8 @@ class Features:
         self.sources: Ints = np.array([s for block in self._blocks for s in block.sources], int)
         self.coordinates = np.flatnonzero(self.kinds == COORDINATE)
         self.choices = np.flatnonzero([isinstance(axis, Rows) for axis in axes])
-        # Axes that draw on one table have the same family.
         marks = [_mark(axis) for axis in axes]
-        self.family: Ints = np.array([marks.index(mark) for mark in marks])
+        self.table: Ints = np.array([marks.index(mark) for mark in marks])  # that an axis draws on
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Features, (self.axes,)
@@ -123,3 +128,22 @@ def _block(axis: Axis) -> Block:
             kinds += [kind] * raw.shape[1]
             sources += (np.flatnonzero(chosen) + width * projected).tolist()
     return Block(kinds, sources, np.hstack(columns))
+
+
+def _with_families(block: Block, axis: Axis, room: int) -> Block:
+    """Add the groupings whose families have room."""
+    if isinstance(axis, Span) or axis.families is None:
+        return block
+    assert block.cells is not None
+    sizes = axis.families.max(0) + 1
+    sizes = sizes[sizes.cumsum() <= room]
+    grouping = np.repeat(np.arange(len(sizes)), sizes)
+    number = np.arange(len(grouping)) - (sizes.cumsum() - sizes)[grouping]
+    # The prior shares a variance out among the columns of a kind, and a row is in one family.
+    members = (axis.families[:, grouping] == number) * UNIT_SPREAD * np.sqrt(sizes[grouping])
+    sources = grouping + max(block.sources, default=-1) + 1
+    return Block(
+        block.kinds + [FAMILY] * len(grouping),
+        block.sources + sources.tolist(),
+        np.hstack([block.cells, members]),
+    )

@@ -10,7 +10,7 @@ from tableopt.geometry.axes import Axis, Rows
 from tableopt.geometry.branch import Branch
 from tableopt.geometry.coordinates import standardized, varying
 from tableopt.methods.surrogate.model import prior
-from tableopt.methods.surrogate.model.features import COORDINATE, Features, Points
+from tableopt.methods.surrogate.model.features import COORDINATE, FAMILY, Features, Points
 from tableopt.methods.surrogate.model.kernel import Gram
 from tableopt.methods.surrogate.model.learners import LONGEST_WAIT, Learner
 
@@ -52,11 +52,12 @@ def estimate(axes: Sequence[Axis], codes: Floats, values: Floats) -> Importance:
         if not (isinstance(axis, Rows) and axis.ordered):
             divided.append(totals[i : i + 1])
             continue
-        own = features.owner == i
+        kin = (features.owner == i) & (features.kinds == FAMILY)  # it counts as the rows' own
+        own = (features.owner == i) & ~kin
         sources = np.unique(features.sources[own])
         effects = np.array([effect(own & (features.sources == source)) for source in sources])
         n_coordinates = int((features.kinds[own] == COORDINATE).sum())
-        shares = np.append(effects @ _makeup(axis, n_coordinates)[sources], effect(own & False, i))
+        shares = np.append(effects @ _makeup(axis, n_coordinates)[sources], effect(kin, i))
         divided.append(totals[i] * shares / (shares.sum() or 1))
     return Importance(totals, divided)
 

@@ -29,6 +29,12 @@ class ObjectiveFit(NamedTuple):
     denoised: Floats
     noise: float  # a standard deviation
 
+    @property
+    def skill(self) -> float:
+        """The share of the variance that is predicted when each trial in turn is left out."""
+        errors = self.process.alpha[:, 0] / (self.process.factor**2).sum(0)
+        return float(1 - (errors**2).mean() / (self.observed.var() + 1e-300))
+
 
 class OutputsFit(NamedTuple):
     """The outputs' process, and the trials' outputs as it sees them."""

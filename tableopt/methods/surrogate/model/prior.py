@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tableopt.base.arrays import Floats, Ints
-from tableopt.methods.surrogate.model.features import UNIT_SPREAD, Features
+from tableopt.methods.surrogate.model.features import KINDS, UNIT_SPREAD, Features
 
 
 class Parameters(NamedTuple):
@@ -27,7 +27,7 @@ class Medians(NamedTuple):
     """Medians of the parameters, as totals over all axes, with the signal variance as 1."""
 
     inverse_squared_lengthscale: float
-    slopes: tuple[float, float, float, float]  # for each kind of column
+    slopes: tuple[float, float, float, float]  # for each kind of column but the families'
     quadratic: float  # 0 leaves the term out
     noise: float
 
@@ -47,10 +47,11 @@ FAILURE = Medians(
 )
 # Small if columns describe the rows, and large if none do.
 ROW_DISTANCE, ROW_VARIANCE = np.array([0.005, 0.2]), np.array([0.03, 1.0])
+FAMILY_VARIANCE = 0.3
 MUCH_NOISE = 0.1
-# Standard deviations of what the logarithms share. The kinds are: four of slopes, length scales,
+# Standard deviations of what the logarithms share. The kinds are: five of slopes, length scales,
 # two of row distances, two of row variances, and the three variances.
-KIND_SPREAD = np.array([2.5, 2.5, 2.5, 2.5, 1.0, 2.5, 1.5, 2.5, 2.0, 1.5, 4.0, 2.0])
+KIND_SPREAD = np.array([2.5, 2.5, 2.5, 2.5, 2.5, 1.0, 2.5, 1.5, 2.5, 2.0, 1.5, 4.0, 2.0])
 GROUP_SPREAD = 0.6  # for one axis, one of its columns, and that column wherever its table serves
 SINGLE_SPREAD, SLOPE_SPREAD = 0.5, 0.8
 
@@ -67,11 +68,11 @@ class Prior:
         bare = (widths[choices] == 0).astype(int)
         counts = np.sqrt(np.maximum(widths, 1))  # a wide table counts for a few columns
         per_axis = typical.inverse_squared_lengthscale / (chances * counts).sum()
-        alike = np.bincount(4 * owner + kinds)[4 * owner + kinds]
+        alike = np.bincount(len(KINDS) * owner + kinds)[len(KINDS) * owner + kinds]
         medians = Parameters(
             per_axis * (counts / np.maximum(widths, 1))[owner[coordinates]],
             per_axis * ROW_DISTANCE[bare],
-            np.array(typical.slopes)[kinds] / (alike * n_axes * UNIT_SPREAD**2),
+            np.append(typical.slopes, FAMILY_VARIANCE)[kinds] / (alike * n_axes * UNIT_SPREAD**2),
             ROW_VARIANCE[bare] / n_axes,
             np.trim_zeros(np.array([1.0, typical.noise, typical.quadratic]), "b"),
         )
@@ -80,15 +81,15 @@ class Prior:
         # Each parameter's kind, axis and source column; -1 where it has none.
         none, scalars = np.full(len(choices), -1), np.full(len(medians.variances), -1)
         kind = [
-            np.full(len(coordinates), 4),
-            5 + bare,
+            np.full(len(coordinates), 5),
+            6 + bare,
             kinds,
-            7 + bare,
-            9 + np.arange(len(scalars)),
+            8 + bare,
+            10 + np.arange(len(scalars)),
         ]
         axis = np.concatenate([owner[coordinates], choices, owner, choices, scalars])
         source = [features.sources[coordinates], none, features.sources, none, scalars]
-        table = np.where(axis >= 0, features.family[axis], -1)
+        table = np.where(axis >= 0, features.table[axis], -1)
         self._root = _root(np.concatenate(kind), axis, table, np.concatenate(source))
 
     def __len__(self) -> int:
@@ -122,5 +123,5 @@ def _root(kind: Ints, axis: Ints, table: Ints, source: Ints) -> Floats:
     groups = same(axis) + same(source) * (same(axis) + same(table))
     covariance = same(kind) * KIND_SPREAD[kind] ** 2 + groups * GROUP_SPREAD**2
     covariance += same(kind) * same(source) * same(table) * SINGLE_SPREAD**2
-    covariance += np.diag(np.where(kind < 4, SLOPE_SPREAD, SINGLE_SPREAD) ** 2)
+    covariance += np.diag(np.where(kind < len(KINDS), SLOPE_SPREAD, SINGLE_SPREAD) ** 2)
     return np.linalg.cholesky(covariance)

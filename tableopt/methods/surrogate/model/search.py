@@ -35,6 +35,12 @@ class Effort(NamedTuple):
 USUAL = Effort(None, 40, 100)
 THOROUGH = Effort(None, 120, 100)  # a formula of many outputs has narrow valleys across the axes
 SPARING = Effort(48, 16, 24)  # if each costs calls of Python
+MANY_AXES, LINES_PER_AXIS = 40, 9
+
+
+def usual_effort(n_axes: int) -> Effort:
+    """Return the usual effort; with many axes, each offers only some of its values in a sweep."""
+    return USUAL if n_axes <= MANY_AXES else USUAL._replace(lines=LINES_PER_AXIS * n_axes)
 
 
 class Model(NamedTuple):
@@ -46,6 +52,7 @@ class Model(NamedTuple):
     blur: Floats  # added to a prediction for the relaxation: variances that smooth the score
     finest: float  # the shortest step worth trying along an interval, as a share of it
     effort: Effort = USUAL
+    skill: float = 1.0  # the share of the objective's variance that cross-validation predicts
 
 
 class Weights(NamedTuple):

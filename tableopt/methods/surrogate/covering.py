@@ -1,0 +1,28 @@
+"""Covering a long table as it is populated, while the model predicts little.
+
+The acquisition function is highest at the outlying rows, where the model is least sure. A model
+without skill would spend the whole run on them, and do worse than chance.
+"""
+
+import numpy as np
+
+from tableopt.base.arrays import Floats
+from tableopt.geometry.axes import Span
+from tableopt.geometry.branch import Branch
+
+UNSKILLED, SKILLED = 0.3, 0.7  # shares of the variance that the model predicts in cross-validation
+LONG_TABLE = 30  # rows
+OFFERED = 4  # untried rows of each long table, among which the model still chooses
+
+
+def narrowed(branch: Branch, skill: float, tried: Floats, rng: np.random.Generator) -> Branch:
+    """With a chance that falls with skill, leave each long table the tried rows and a few more."""
+    if skill >= SKILLED or skill > rng.uniform(UNSKILLED, SKILLED):
+        return branch
+    for i, part in enumerate(branch.parts):
+        if not isinstance(part, Span) and len(part) > LONG_TABLE:
+            kept = np.isin(part, tried[:, i])
+            untried = np.flatnonzero(~kept)
+            kept[rng.choice(untried, min(OFFERED, len(untried)), replace=False)] = True
+            branch = branch.with_part(i, part[kept])
+    return branch
