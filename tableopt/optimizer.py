@@ -30,7 +30,8 @@ class Optimizer:
     Parameters
     ----------
     dimensions : list or dict
-        `Real`, `Integer`, `Categorical` and `Table` objects, or scikit-optimize's shorthand.
+        `Real`, `Integer`, `Categorical`, `Table` and `Conditional` objects, or scikit-optimize's
+        shorthand.
         Points are lists or dicts to match.
     direction : {"min", "max"}, or a list or dict of them
         Which way is better. A list or a dict means up to four objectives, and a value is then a

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.problems import multicloud
 from tableopt import (
     Categorical,
     Conditional,
@@ -236,6 +237,15 @@ def test_a_formula_and_a_rule_see_none(caplog):
     assert result.fun == pytest.approx(1.4) and "point by point" not in caplog.text
     assert all(x["fans"] != 3 for x in result.x_iters)
     assert exact.solve(heat, COOLING).x | {"paste": 0} == result.x | {"paste": 0}
+
+
+def test_the_clouds_have_the_published_number_of_configurations(data):
+    problem = multicloud.load(data, "buzz-kmeans")
+    codec = Space(problem.space()).codec
+    points = map(codec.decode, codec.whole().points(np.arange(88)).tolist())
+    assert (
+        codec.whole().size == 88 and np.nanmin(list(map(problem.evaluate, points))) == problem.best
+    )
 
 
 def test_what_cannot_have_conditions_refuses_them():
