@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from tableopt import Conditional, Optimizer, Real, Table
-from tableopt.methods.surrogate.model import fitting, prior
+from tableopt.methods.surrogate.model import fitting, importance, prior
 from tableopt.methods.surrogate.model.features import Features
 from tableopt.methods.surrogate.model.kernel import JITTER, NOISE, Gram
 from tableopt.methods.surrogate.model.learners import Learner
@@ -53,6 +53,13 @@ def test_the_gradient_of_the_fit():
     normals = 0.3 * rng.normal(size=len(belief))
     differences = approx_fprime(normals, lambda normals: loss(normals)[0], 1e-6)
     assert loss(normals)[1] == pytest.approx(differences, abs=1e-4)
+
+
+def test_a_parent_is_as_important_as_what_it_brings_in():
+    codes = WHOLE.sample(60, np.random.default_rng(0))
+    values = np.where(WHOLE.conditions.exist(codes)[:, 2], codes[:, 2] - 1, 0)
+    kind, shared, row, mode, rate = importance.estimate(WHOLE.axes, codes, values).axes
+    assert row > 0.4 and kind > 0.2 and shared + mode + rate < 0.05
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -39,13 +39,16 @@ def estimate(axes: Sequence[Axis], codes: Floats, values: Floats) -> Importance:
         cross = Gram(features, both).matrix(process.parameters)[:DESIGNS, DESIGNS:]
         return np.asarray(cross @ process.alpha[:, 0])
 
-    def effect(columns: Bools, axis: int = -1) -> float:
-        rows = np.where(np.arange(len(axes)) == axis, second.codes, first.codes)
-        changed = predict(Points(rows, np.where(columns, second.columns, first.columns)))
-        return float(np.mean((changed - before) ** 2))
+    def effect(changed: Points, columns: Bools | bool = True) -> float:
+        after = predict(Points(changed.codes, np.where(columns, changed.columns, first.columns)))
+        return float(np.mean((after - before) ** 2))
+
+    # Redrawing an axis also brings in the axes that exist for its new value.
+    alone = np.eye(len(axes), dtype=bool)
+    redrawn = [features.of_points(np.where(own, second.codes, first.codes)) for own in alone]
 
     before = predict(first)
-    totals = np.array([effect(features.owner == i, i) for i in range(len(axes))])
+    totals = np.array(list(map(effect, redrawn)))
     totals /= totals.sum() or 1
     divided = []
     for i, axis in enumerate(axes):
@@ -55,9 +58,14 @@ def estimate(axes: Sequence[Axis], codes: Floats, values: Floats) -> Importance:
         kin = (features.owner == i) & (features.kinds == FAMILY)  # it counts as the rows' own
         own = (features.owner == i) & ~kin
         sources = np.unique(features.sources[own])
-        effects = np.array([effect(own & (features.sources == source)) for source in sources])
+        cells = Points(first.codes, redrawn[i].columns)
+        effects = np.array(
+            [effect(cells, own & (features.sources == source)) for source in sources]
+        )
         n_coordinates = int((features.kinds[own] == COORDINATE).sum())
-        shares = np.append(effects @ _makeup(axis, n_coordinates)[sources], effect(kin, i))
+        shares = np.append(
+            effects @ _makeup(axis, n_coordinates)[sources], effect(redrawn[i], ~own)
+        )
         divided.append(totals[i] * shares / (shares.sum() or 1))
     return Importance(totals, divided)
 

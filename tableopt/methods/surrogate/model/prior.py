@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tableopt.base.arrays import Floats, Ints
+from tableopt.geometry.axes import Rows
 from tableopt.methods.surrogate.model.features import KINDS, UNIT_SPREAD, Features
 
 
@@ -45,8 +46,8 @@ OUTPUTS = Medians(
 FAILURE = Medians(
     inverse_squared_lengthscale=4.0, slopes=(3.0, 0.3, 0.3, 0.3), quadratic=0.0, noise=1e-3
 )
-# Small if columns describe the rows, and large if none do.
-ROW_DISTANCE, ROW_VARIANCE = np.array([0.005, 0.2]), np.array([0.03, 1.0])
+# Small if columns describe the rows, and large if none do. Listed numbers may be mere names.
+ROW_DISTANCE, ROW_VARIANCE = np.array([0.005, 0.2, 0.03]), np.array([0.03, 1.0, 0.17])
 FAMILY_VARIANCE = 0.3
 MUCH_NOISE = 0.1
 # Standard deviations of what the logarithms share. The kinds are: five of slopes, length scales,
@@ -66,14 +67,16 @@ class Prior:
         coordinates, n_axes = features.coordinates, chances.sum()
         widths = np.bincount(owner[coordinates], minlength=len(chances))
         bare = (widths[choices] == 0).astype(int)
+        listed = [isinstance(axis, Rows) and not axis.blends for axis in features.axes]
+        level = np.where(np.array(listed)[choices], 2, bare)
         counts = np.sqrt(np.maximum(widths, 1))  # a wide table counts for a few columns
         per_axis = typical.inverse_squared_lengthscale / (chances * counts).sum()
         alike = np.bincount(len(KINDS) * owner + kinds)[len(KINDS) * owner + kinds]
         medians = Parameters(
             per_axis * (counts / np.maximum(widths, 1))[owner[coordinates]],
-            per_axis * ROW_DISTANCE[bare],
+            per_axis * ROW_DISTANCE[level],
             np.append(typical.slopes, FAMILY_VARIANCE)[kinds] / (alike * n_axes * UNIT_SPREAD**2),
-            ROW_VARIANCE[bare] / n_axes,
+            ROW_VARIANCE[level] / n_axes,
             np.trim_zeros(np.array([1.0, typical.noise, typical.quadratic]), "b"),
         )
         self._cuts = list(pairwise(np.cumsum([0, *map(len, medians)]).tolist()))
