@@ -27,16 +27,23 @@ from .problems.simulators import Simulator
 from .recorder import Recorder
 
 STARTS = 6
-REFIT = 3  # trials between fits, where there are several outputs
-ITERATIONS, TOLERANCE = 100, 1e-6  # of a fit
+REFIT, FEW = 3, 15  # trials between fits; a single output is fitted at each of the first few
+TOLERANCE, BATCHED_FIT, SINGLE_FIT = 1e-6, {"maxiter": 100, "factr": None}, {"maxiter": 30}
 WIDEST, COMPONENTS = 12, 10  # a wider table is reduced to at most so many principal components
 ENUMERATED = 5000  # designs
 OUTPUT_SAMPLES = 128
 SAMPLES, SWEEPS, RESTARTS = 512, 2, 8
 FAR = -0.8  # a limit that stays below this is not modelled
 FLOOR = 1e-4  # of a ratio, under its log
-NUGGET = 1e-4  # of the variance, where the outputs are known to be smooth and exact
+NUGGET, OUTPUT_NUGGET = 1e-6, 1e-4  # of the variance, where no noise is fitted
 Score = Callable[[torch.Tensor], torch.Tensor]
+
+
+def _prepare(seed: int) -> None:
+    """Use one thread, and leave out checks that only cost time."""
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    torch.distributions.Distribution.set_default_validate_args(False)
 
 
 def _columns(specs: Array) -> Array:
@@ -153,9 +160,9 @@ class Processes(Model):
     Its marginals come straight from a Cholesky factor: the same numbers as GPyTorch's, sooner.
     """
 
-    def __init__(self, exact: bool = False) -> None:
+    def __init__(self, nugget: float = 0) -> None:
         super().__init__()
-        self.exact, self.known = exact, {}
+        self.nugget, self.known = nugget, {}
 
     @property
     def num_outputs(self) -> int:
@@ -163,21 +170,23 @@ class Processes(Model):
         return self.gp.num_outputs
 
     def learn(self, x: torch.Tensor, y: Array, names: Iterable[int], refit: bool) -> None:
-        """Condition on the trials. A fit of several outputs starts from their last parameters."""
+        """Condition on the trials. A fit starts from the last parameters."""
         targets, names = torch.from_numpy(y), list(names)
-        variance = NUGGET * torch.tensor(y.var(0) + 1e-12).expand(y.shape) if self.exact else None
+        variance = (
+            self.nugget * torch.tensor(y.var(0) + 1e-12).expand(y.shape) if self.nugget else None
+        )
         self.gp = gp = SingleTaskGP(x, targets, variance)
         rows = [p.data.view(len(names), -1) for p in gp.parameters()]
         for i, name in enumerate(names):
-            if name in self.known and not (refit and len(names) == 1):
+            if name in self.known:
                 for row, kept in zip(rows, self.known[name], strict=True):
                     row[i] = kept
         if refit or any(name not in self.known for name in names):
-            tolerance = {"ftol": TOLERANCE} | ({"factr": None} if len(names) > 1 else {})
+            options = {"ftol": TOLERANCE} | (BATCHED_FIT if len(names) > 1 else SINGLE_FIT)
             with suppress(ModelFittingError):
                 fit_gpytorch_mll(
                     ExactMarginalLogLikelihood(gp.likelihood, gp),
-                    optimizer_kwargs={"options": {"maxiter": ITERATIONS} | tolerance},
+                    optimizer_kwargs={"options": options},
                     warning_handler=lambda _: True,  # a fit that stops early is still of use
                 )
         gp.eval().requires_grad_(False)
@@ -208,10 +217,12 @@ class Processes(Model):
 
 
 def _warped(values: Array, limits: Array) -> Array:
-    """Take logs of a positive objective, and of the ratios that the limits compare with 1."""
+    """Where there are limits, take logs of the cost, and of the ratios that they compare with 1."""
+    if not limits.size:
+        return values[:, None]
     if values.min() > 0:
         values = np.log(values)
-    elif limits.size and values.max() <= 0 > values.min():
+    elif values.max() <= 0 > values.min():
         values = -np.log(-values - 0.01 * values.min())
     ratios = 1 + limits / np.maximum(1, -1.02 * limits.min(0))
     return np.column_stack([values, np.log(ratios.clip(FLOOR))])
@@ -229,7 +240,7 @@ class Expert:
 
     def __init__(self, designs: Designs, noisy: bool, exact: bool = False) -> None:
         self.designs, self.noisy = designs, noisy
-        self.outputs, self.failures = Processes(exact), Processes()
+        self.outputs, self.failures = Processes(NUGGET * exact), Processes()
 
     def propose(self, tried: Array, values: Array, limits: Array) -> Array:
         """Return the next design."""
@@ -237,7 +248,7 @@ class Expert:
         values, limits = values[ran], limits[ran]
         y, kept = _warped(values, limits), _modelled(limits) if limits.size else [0]
         due = len(tried) % REFIT == 0
-        self.outputs.learn(x[ran], y[:, kept], kept, refit=due or len(kept) == 1)
+        self.outputs.learn(x[ran], y[:, kept], kept, refit=due or (len(kept) == 1 and len(y) < FEW))
         cost = self.outputs.posterior(x[ran, None]).mean[:, 0, 0].numpy() if self.noisy else y[:, 0]
         excess = y[:, 1:].clip(0).sum(1)
         best, bounds = np.lexsort([cost, excess])[0], dict.fromkeys(range(1, len(kept)), (None, 0))
@@ -254,11 +265,12 @@ class Expert:
         return self.designs.best(lambda z: sum(s(z) for s in scores), tried[ran][best], tried)
 
 
-def optimize(run: Recorder, exact: bool) -> None:
-    """Run until the budget is spent or the best known is found. If ``exact``, fit no noise."""
-    torch.set_num_threads(1)
-    torch.manual_seed(run.seed)
+def optimize(run: Recorder) -> None:
+    """Run until the budget is spent, or the best known design is found."""
+    _prepare(run.seed)
     designs = Designs(run.dimensions, run.seed)
+    # What columns leave unexplained, and the kinks of limits, are best taken for noise.
+    exact = not (run.problem.noise or any(isinstance(d, Catalogue) for d in run.dimensions))
     tried, values, limits, expert = [], [], [], Expert(designs, run.problem.noise > 0, exact)
     while not run.spent and not run.solved:
         ran = np.isfinite(values)
@@ -292,9 +304,8 @@ class Independent(MCSampler):
 
 def composite(simulator: Simulator, formula: Score, seed: int) -> Iterator[float]:
     """Yield the best value after each trial, by qLogEI on the judge's ``formula`` for tensors."""
-    torch.set_num_threads(1)
-    torch.manual_seed(seed)
-    designs, model = Designs(simulator.dimensions, seed), Processes(exact=True)
+    _prepare(seed)
+    designs, model = Designs(simulator.dimensions, seed), Processes(OUTPUT_NUGGET)
     objective = GenericMCObjective(lambda samples, X=None: -formula(samples))
     tried, outputs, values = designs.random(0), [], []
     while True:
@@ -316,7 +327,7 @@ def composite(simulator: Simulator, formula: Score, seed: int) -> Iterator[float
 
 def main() -> None:
     """Time a proposal on the trusses that are too large for whole runs, after d + 2 trials."""
-    torch.set_num_threads(1)
+    _prepare(0)
     for problem in map(structures.make, ("tower60", "bridge150")):
         designs = Designs(problem.dimensions, 0)
         expert, tried = Expert(designs, False), designs.random(len(problem.dimensions) + 1)

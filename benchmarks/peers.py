@@ -169,7 +169,7 @@ def botorch(run: Recorder, code: Encoding) -> None:
     from . import expert
 
     run.restart_clock()
-    expert.optimize(run, exact=code.setup == "exact")
+    expert.optimize(run)
 
 
 PEERS = {

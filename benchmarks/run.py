@@ -32,9 +32,7 @@ def _setups(optimizer: str, name: str, data: Path) -> list[str]:
         return []
     if optimizer == "skopt" and name in (*problems.CONSTRAINED, *problems.LARGE):
         return []  # it has no way to be told a constraint
-    if optimizer == "botorch":
-        return ["index", "exact"] if name in problems.CONSTRAINED else ["index"]
-    if optimizer not in PEERS or optimizer in ("random", "baybe"):
+    if optimizer not in PEERS or optimizer in ("random", "baybe", "botorch"):
         return ["index"]
     if optimizer == "optuna_gp" and name in problems.ONE_TABLE:
         return ["snap"]  # an index of hundreds of rows would tell it nothing
@@ -89,7 +87,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of public data")
     parser.add_argument("--optimizers", nargs="+", default=["tableopt", "classic", *PEERS])
     parser.add_argument("--problems", nargs="+", default=list(problems.BUDGETS))
-    parser.add_argument("--setups", nargs="+", default=["index", "snap", "exact"])
+    parser.add_argument("--setups", nargs="+", default=["index", "snap"])
     parser.add_argument("--seeds", type=int, help="default: 20 for tableopt, fewer for the others")
     parser.add_argument("--traces", type=Path, default=traces.FOLDER)
     parser.add_argument("--jobs", type=int, default=1)
