@@ -48,15 +48,15 @@ def test_hypervolumes_count_the_cells_that_are_dominated(points):
 
 @pytest.mark.parametrize("k", [2, 3, 4])
 def test_the_score_is_the_mean_improvement_in_the_unwarped_units(k):
-    rng, grid = np.random.default_rng(k), np.geomspace(0.3, 9, 60)
+    rng, grid = np.random.default_rng(k), np.geomspace(0.5, 9, 60)
     front, reference = rng.uniform(1, 3, (8, k)), np.full(k, 4.0)
     boxes = Boxes.of(front, reference, np.ones(k), [Ruler(grid, -np.log(grid))] * k)
     margins, spreads = -np.log(np.full(k, 1.5)), np.full(k, 0.2)
-    samples = np.exp(-margins + spreads * rng.normal(size=(100_000, k)))
-    probes = rng.uniform(0.5, 4, samples.shape)
+    samples = np.exp(-margins + spreads * rng.standard_t(4, (100_000, k)))
+    probes = rng.uniform(0, 4, samples.shape)
     gained = (samples <= probes).all(1) & ~(front[:, None] <= probes).all(2).any(0)
     gain = boxes.gain(margins[None], spreads[None])[0]
-    assert gain == pytest.approx(gained.mean() * 3.5**k, rel=0.06)
+    assert gain == pytest.approx(gained.mean() * 4**k, rel=0.06)
 
 
 def test_the_gradient_is_that_of_the_score_even_far_behind_the_front():

@@ -2,8 +2,11 @@
 
 What the front leaves undominated is a union of boxes. A design gains in each box the product, over
 the objectives, of the length by which it is expected to reach in (Emmerich et al., 2011). That
-length is the integral of a normal distribution function, and it is measured in the objective's own
-unit however the model has warped it: between knots, the warp is taken as straight.
+length is the integral of a distribution function, and it is measured in the objective's own unit
+however the model has warped it: between knots, the warp is taken as straight.
+
+The distribution is Student's t. A process fitted to few trials is too sure of rows that it has
+never seen, and heavy tails also give the score a slope far behind the front.
 """
 
 from dataclasses import dataclass
@@ -11,13 +14,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.pareto import Partition
 from tableopt.methods.surrogate.model.acquisition import Acquisition
 
-TAIL, TAIL_POWER = 6.0, 8  # beyond so many deviations a power takes over, which never underflows
 EXTRA_KNOTS = 8  # beside the front's values
 DISTINCT = 1e-6  # of the margins' range: a slope over less is mostly rounding
 STEP = 0.02  # of a deviation, for derivatives by differences
@@ -58,12 +59,10 @@ def _extended(x: Floats, xs: Floats, ys: Floats) -> Floats:
 
 
 def _reach(z: Floats) -> Floats:
-    """Return the mean positive part of a unit normal whose mean is ``z``."""
-    inner = np.maximum(z, -TAIL)
-    normal = inner * ndtr(inner) + np.exp(inner * inner / -2) / (2 * np.pi) ** 0.5
-    far = z < inner
-    normal[far] *= (-TAIL / z[far]) ** TAIL_POWER
-    return np.asarray(normal)
+    """Return the mean positive part of ``z`` plus Student's t with 4 degrees of freedom."""
+    squares = z * z
+    root = np.sqrt(squares + 4)
+    return np.asarray(np.maximum(z, 0) + 2 / (root * (squares + 2 + np.abs(z) * root)))
 
 
 class Boxes(NamedTuple):
