@@ -29,13 +29,13 @@ def balanced(front: Floats, bounds: Floats) -> int:
     return int(members[np.lexsort((shares.sum(1), shares.max(1)))[0]])
 
 
-def reference(points: Floats, bounds: Floats) -> Floats:
+def reference(points: Floats, bounds: Floats, margin: float = MARGIN) -> Floats:
     """Fill the NaN of ``bounds`` with a value somewhat beyond the front of the points."""
     front = points[nondominated(points)]
     extent = np.ptp(front, axis=0)
     for fallback in (np.ptp(points, axis=0), np.abs(front[0]), 1.0):
         extent = np.where(extent > 0, extent, fallback)
-    return np.where(np.isnan(bounds), front.max(0) + MARGIN * extent, bounds)
+    return np.where(np.isnan(bounds), front.max(0) + margin * extent, bounds)
 
 
 class Partition:

@@ -9,6 +9,8 @@ from tableopt.geometry import pareto
 from tableopt.methods.protocol import Aggregate, History
 from tableopt.methods.surrogate.model.warping import HUGE, outliers
 
+MARGIN = 0.5  # of the front's extent, to the reference: with less, its ends only creep outwards
+
 
 class _Parts:
     """Some parts of an aggregate's verdict."""
@@ -91,5 +93,5 @@ def compressed(history: History, trials: Ints) -> Floats:
 
 def reference(feasible: Floats, values: Floats, bounds: Floats) -> Floats:
     """Fill the NaN of ``bounds`` with the worst value, or one beyond the front if that is worse."""
-    beyond = pareto.reference(feasible, np.full(len(bounds), np.nan))
+    beyond = pareto.reference(feasible, np.full(len(bounds), np.nan), MARGIN)
     return np.where(np.isnan(bounds), np.maximum(beyond, values.max(0)), bounds)
