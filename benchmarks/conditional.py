@@ -57,12 +57,9 @@ class Tally:
         return self.values[key]
 
 
-def ours(run: Tally, seed: int, flat: bool = False) -> None:
-    """Run tableopt with its defaults; if ``flat``, without telling it the conditions."""
-    space = run.problem.space()
-    if flat:
-        space = {name: getattr(d, "dimension", d) for name, d in space.items()}
-    optimizer = tableopt.Optimizer(space, random_state=seed)
+def ours(run: Tally, seed: int) -> None:
+    """Run tableopt with its defaults."""
+    optimizer = tableopt.Optimizer(run.problem.space(), random_state=seed)
     for _ in range(run.budget):
         x = optimizer.ask()
         optimizer.tell(x, run(x))
@@ -110,29 +107,27 @@ def optuna_study(
     random_search(run, seed)
 
 
-def _gp(run: Tally, seed: int, **settings: Any) -> None:
-    """Optuna's GP does not warp the values, so it is told their logarithms."""
+def _gp(run: Tally, seed: int) -> None:
+    """Optuna's GP models only what all trials have, and does not warp the values."""
     from optuna.samplers import TPESampler
 
-    settings |= {
+    settings = {
         "n_startup_trials": 5,
         "independent_sampler": TPESampler(seed=seed, n_startup_trials=5),
     }
-    optuna_study(run, seed, "GPSampler", warp=math.log, **settings)
+    optuna_study(run, seed, "GPSampler", flat=True, warp=math.log, **settings)
 
 
 _tpe = partial(optuna_study, sampler="TPESampler")
 OURS = {
     "tableopt": ours,
-    "tableopt_flat": partial(ours, flat=True),
     "table_sampler": partial(optuna_study, sampler="TableSampler"),
 }
 PEERS = {
     "random": random_search,
     "tpe": _tpe,
     "tpe_grouped": partial(_tpe, multivariate=True, group=True, n_startup_trials=5),
-    "gp": _gp,
-    "gp_flat": partial(_gp, flat=True),
+    "gp_flat": _gp,
 }
 
 
