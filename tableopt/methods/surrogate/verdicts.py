@@ -16,6 +16,7 @@ from tableopt.methods.surrogate.training import TrainingSet
 
 SAMPLES, FEW_SAMPLES = 16, 12  # of the outputs at each design; the latter if each costs a call
 INDEPENDENT = 0.5  # trials' worth of belief that the outputs are uncorrelated
+STALLED, WIDENING = 3, 3.0  # trials without gain, after which every other one has wider samples
 RUNNERS_UP, SOFTNESS = 3, 0.02  # trials, and the share of their gap that softens the improvement
 
 
@@ -68,6 +69,9 @@ class Verdicts(NamedTuple):
         points = features.of_points(history.codes[trials])
         fit = learner.outputs(points, history.vectors[trials][:, read], len(history))
         draws = _joint_draws(fit.whitened, history.aggregate.is_traced, len(history))
+        # A model that is too sure would keep the search in a poor basin.
+        idle = len(history) - 1 - self.training.incumbent
+        draws = draws * WIDENING if idle >= STALLED and idle % 2 else draws
         composite = replace(known, process=fit.process, draws=draws, unwarp=fit.unwarp)
         if not parts[0] or noise == 0:
             return composite

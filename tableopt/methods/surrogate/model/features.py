@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from tableopt.geometry.coordinates import in_ratios, standardized, varying
 UNIT_SPREAD = 12**-0.5  # the standard deviation of a uniform number in [0, 1]
 MOST_RAW_COLUMNS = 40  # a wider table is seen only through its coordinates
 MOST_FAMILIES = 300  # over all axes; each has a hyperparameter
+FEWEST_POOLED = 3  # axes
 KINDS = COORDINATE, SQUARE, RAW, RECIPROCAL, FAMILY = range(5)
 
 
@@ -57,6 +59,16 @@ class Features:
         self.choices = np.flatnonzero([isinstance(axis, Rows) for axis in axes])
         marks = [_mark(axis) for axis in axes]
         self.table: Ints = np.array([marks.index(mark) for mark in marks])  # that an axis draws on
+
+    @cached_property
+    def pooling(self) -> Floats:
+        """Sums each column over the axes that have one table or one interval, if several do."""
+        spans = [self.axes.index(axis) if isinstance(axis, Span) else 0 for axis in self.axes]
+        alike = np.where([isinstance(axis, Span) for axis in self.axes], spans, self.table)
+        marks = np.column_stack([alike[self.owner], self.kinds, self.sources])
+        _, groups, sizes = np.unique(marks, axis=0, return_inverse=True, return_counts=True)
+        pooling = groups.reshape(-1, 1) == np.flatnonzero(sizes >= FEWEST_POOLED)
+        return np.asarray(pooling[:, ~pooling[self.kinds == FAMILY].any(0)], float)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Features, (self.axes,)

@@ -47,11 +47,16 @@ def fit(
     return np.asarray(min(found, key=lambda result: result.fun).x)
 
 
-def best_warps(factor: Floats, warps: Warps, bonus: float = LINEAR_BONUS) -> Ints:
-    """Return for each output the map under which its values are most likely."""
+def best_warps(
+    factor: Floats, warps: Warps, bonus: float = LINEAR_BONUS, columns: Floats | None = None
+) -> Ints:
+    """Return for each output its most likely map, given `leading_slopes` along any ``columns``."""
     n = len(factor)
-    scales = variances(factor @ warps.values.reshape(n, -1)).reshape(warps.zero.shape)
-    loss = (n - 1) * (np.log(scales) / 2 - warps.log_slope / n)
+    whitened = factor @ warps.values.reshape(n, -1)
+    loss = (n - 1) * (np.log(variances(whitened)) / 2 - warps.log_slope.ravel() / n)
+    if columns is not None and columns.size:
+        loss -= np.maximum(_leading(factor @ columns, whitened)[2], 0) / 2
+    loss = loss.reshape(warps.zero.shape)
     loss[1:] += bonus
     return np.asarray(loss.argmin(0))
 
@@ -85,11 +90,31 @@ def leading_slopes(factor: Floats, columns: Floats, outputs: Floats) -> Floats:
     slopes = np.zeros((columns.shape[1], outputs.shape[1]))
     if not slopes.size:
         return slopes
-    basis, whitened = factor @ columns, factor @ outputs
-    products, norms = basis.T @ whitened, (basis**2).sum(0)[:, None] + 1e-9
-    explained = products**2 / norms / ((whitened**2).sum(0) + 1e-12)
-    best = explained.argmax(0), np.arange(outputs.shape[1])
-    gain = (2 - len(factor)) * np.log1p(-np.minimum(explained[best], 1 - 1e-9))
-    by_chance = 2 * np.log(len(norms)) + 2  # what the best of that many useless columns gains
-    slopes[best] = np.where(gain > by_chance, (products / norms)[best], 0)
+    best, slope, evidence = _leading(factor @ columns, factor @ outputs)
+    slopes[best, np.arange(len(best))] = np.where(evidence > 0, slope, 0)
     return slopes
+
+
+def common_slopes(factor: Floats, columns: Floats, pooling: Floats, outputs: Floats) -> Floats:
+    """Give each output one slope along a column of several axes alike, if that explains it clearly.
+
+    A mass grows with every member's area. Few trials show that, where each slope would need one.
+    """
+    return pooling @ leading_slopes(factor, columns @ pooling, outputs)
+
+
+def trend(factor: Floats, columns: Floats, pooling: Floats, outputs: Floats) -> Floats:
+    """Return the leading slopes, plus the common slopes of what those leave."""
+    slopes = leading_slopes(factor, columns, outputs)
+    return slopes + common_slopes(factor, columns, pooling, outputs - columns @ slopes)
+
+
+def _leading(basis: Floats, whitened: Floats) -> tuple[Ints, Floats, Floats]:
+    """Return each output's best column, the slope, and twice its log likelihood beyond chance."""
+    norms = np.sqrt((basis**2).sum(0) + 1e-9)
+    products = whitened.T @ (basis / norms)
+    best = np.abs(products).argmax(1)
+    along = products[np.arange(len(best)), best]
+    explained = np.minimum(along**2 / ((whitened**2).sum(0) + 1e-12), 1 - 1e-9)
+    by_chance = 2 * np.log(len(norms)) + 2  # what the best of that many useless columns gains
+    return best, along / norms[best], (2 - len(basis)) * np.log1p(-explained) - by_chance

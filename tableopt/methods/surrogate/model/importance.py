@@ -37,7 +37,7 @@ def estimate(axes: Sequence[Axis], codes: Floats, values: Floats) -> Importance:
     def predict(points: Points) -> Floats:
         both = Points(*map(np.vstack, zip(points, trials, strict=True)))
         cross = Gram(features, both).matrix(process.parameters)[:DESIGNS, DESIGNS:]
-        return np.asarray(cross @ process.alpha[:, 0])
+        return np.asarray(cross @ process.alpha + points.columns @ process.slopes)[:, 0]
 
     def effect(changed: Points, columns: Bools | bool = True) -> float:
         after = predict(Points(changed.codes, np.where(columns, changed.columns, first.columns)))

@@ -73,16 +73,19 @@ class Learner:
         gram, warps = Gram(self._features, points), warping.candidates(values, limits=False)
         # A variance in the user's unit holds only for the linear map.
         known = noise / (float(values.var()) or noise) if noise else None
+        columns, pooling = points.columns, self._features.pooling
 
-        def settle() -> tuple[Floats, Floats]:
+        def settle() -> tuple[Floats, Floats, Floats]:
             factor = inverse_factor(gram.matrix(self.prior.parameters(self._normals), known or 0))
-            return factor, warps.values[:, 0 if known else fitting.best_warps(factor, warps)[0]]
+            best = 0 if known else fitting.best_warps(factor, warps, columns=columns @ pooling)[0]
+            outputs = warps.values[:, best]
+            return factor, outputs, fitting.common_slopes(factor, columns, pooling, outputs)
 
-        factor, outputs = settle()
+        factor, outputs, slopes = settle()
         if refit and self._due(count):
-            self._fit(gram, outputs, known)
-            factor, outputs = settle()
-        process = self._process(gram, factor, outputs, profiled=not known)
+            self._fit(gram, outputs - columns @ slopes, known)
+            factor, outputs, slopes = settle()
+        process = self._process(gram, factor, outputs, not known, slopes)
         scatter = process.parameters.variances[NOISE] + (known or 0)
         denoised = outputs - scatter * process.alpha
         deviation = float(np.sqrt(scatter) * process.scales[0])
@@ -96,9 +99,10 @@ class Learner:
 
         def settle() -> tuple[Floats, Floats, Floats, Floats]:
             factor = inverse_factor(gram.matrix(self.prior.parameters(self._normals)))
-            chosen = fitting.best_warps(factor, warps), np.arange(values.shape[1])
+            best = fitting.best_warps(factor, warps, columns=points.columns)
+            chosen = best, np.arange(len(best))
             outputs = fitting.imputed(factor, warps.values[:, *chosen], missing)
-            slopes = fitting.leading_slopes(factor, points.columns, outputs)
+            slopes = fitting.trend(factor, points.columns, self._features.pooling, outputs)
             return factor, outputs, slopes, warps.zero[chosen]
 
         factor, outputs, slopes, zero = settle()
@@ -117,21 +121,23 @@ class Learner:
         missing, gram = np.isnan(values), Gram(self._features, points)
         warps, unwarps = warping.invertible(warping.winsorized(_filled(values), 0.1, False))
 
-        def settle() -> tuple[Floats, Floats, warping.Unwarp]:
+        def settle() -> tuple[Floats, Floats, Floats, warping.Unwarp]:
             factor = inverse_factor(gram.matrix(self.prior.parameters(self._normals)))
             chosen = fitting.best_warps(factor, warps, OUTPUT_BONUS), np.arange(values.shape[1])
             outputs = fitting.imputed(factor, warps.values[:, *chosen], missing)
-            return factor, outputs, unwarps.at(chosen)
+            slopes = fitting.trend(factor, points.columns, self._features.pooling, outputs)
+            return factor, outputs, slopes, unwarps.at(chosen)
 
-        factor, outputs, unwarp = settle()
-        varied = outputs[:, np.ptp(outputs, axis=0) > 0]
+        factor, outputs, slopes, unwarp = settle()
+        varied = (outputs - points.columns @ slopes)[:, np.ptp(outputs, axis=0) > 0]
         if varied.size and self._due(count):
             varied = varied[:, :: 1 + varied.shape[1] // MOST_FITTED]
             self._fit(gram, varied, None, fitting.independent_outputs(factor @ varied))
-            factor, outputs, unwarp = settle()
-        process = self._process(gram, factor, outputs, profiled=True)
+            factor, outputs, slopes, unwarp = settle()
+        process = self._process(gram, factor, outputs, True, slopes)
+        whitened = factor @ (outputs - points.columns @ slopes)
         denoised = outputs - process.parameters.variances[NOISE] * process.alpha
-        return OutputsFit(replace(process, slack=0.0), unwarp, factor @ outputs, denoised)
+        return OutputsFit(replace(process, slack=0.0), unwarp, whitened, denoised)
 
     def failure(self, points: Points, failed: Bools, count: int) -> GaussianProcess:
         """Model a hidden quantity that is positive where trials fail."""
