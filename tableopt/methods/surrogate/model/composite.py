@@ -6,13 +6,13 @@ and the relaxation treat it like any output, and have a slope even where no samp
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from tableopt.base.arrays import Floats
+from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate.model.acquisition import SURE
 from tableopt.methods.surrogate.model.process import GaussianProcess
 from tableopt.methods.surrogate.model.warping import Unwarp
@@ -22,6 +22,7 @@ SHARPEST = 1e-12  # the variance of what is known exactly, relative to its scale
 WORST = 1e4  # scales beyond its threshold, for a sample without a verdict
 FITTED = 0.25  # the share of an objective's samples, the best, that shape its distribution
 NARROWING = 0.5  # of its spread: the outputs teach so much that exploring pays less
+MANY_OUTPUTS, SCREENING = 40, 4  # that share of the samples picks that share of the designs
 TAIL = 0.1  # the weight of the heavy tail of the softened improvement
 
 Formula = Callable[[Floats, Floats], Floats]  # of encoded designs, and samples of outputs for each
@@ -52,19 +53,42 @@ class Composite:
 
     def summary(self, codes: Floats, means: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """Return the margin and the variance of each part of the verdict, in its scale."""
-        margins = (self.thresholds - self.verdicts(codes, means, variance)) / self.scales
-        margins = np.fmax(margins, -WORST).clip(max=WORST)
+        if self.softness:
+            gain = self._gain(codes, means, variance)
+            return gain, (gain / (2 * SURE)) ** 2  # as a certain gain, whose log is the score
+        margins = self._margins(codes, means, variance, self.draws)
         if (count := margins.shape[1]) == 1:
             return margins[:, 0], np.zeros(margins[:, 0].shape) + SHARPEST + self.slack
-        if self.softness:
-            gain = _soft_improvement(margins / self.softness).mean(1) * self.softness
-            return gain, (gain / (2 * SURE)) ** 2  # as a certain gain, whose log is the score
         margins.sort(axis=1)
         centre, spread = (_normal_fit(count, 1.0) @ margins).swapaxes(0, 1)
         if self.has_objective:
             centre[:, 0], spread[:, 0] = _normal_fit(count, FITTED) @ margins[..., 0].T
             spread[:, 0] *= NARROWING
         return centre, spread**2 + SHARPEST + self.slack
+
+    def _margins(
+        self, codes: Floats, means: Floats, variance: Floats, draws: Floats | None
+    ) -> Floats:
+        margins = (
+            self.thresholds - replace(self, draws=draws).verdicts(codes, means, variance)
+        ) / self.scales
+        return np.asarray(np.fmax(margins, -WORST).clip(max=WORST))
+
+    def _gain(self, codes: Floats, means: Floats, variance: Floats) -> Floats:
+        """Return the softened improvement. If that is dear, a few samples screen the designs."""
+        assert self.draws is not None
+
+        def mean(draws: Floats, own: Ints | slice) -> Floats:
+            margins = self._margins(codes[own], means[own], variance[own], draws)
+            return np.asarray(_soft_improvement(margins / self.softness).mean(1) * self.softness)
+
+        if self.draws.shape[1] < MANY_OUTPUTS or len(codes) < SCREENING**2:
+            return mean(self.draws, np.s_[:])
+        few = np.arange(len(self.draws)) % SCREENING == 0
+        gain = mean(self.draws[few], np.s_[:])
+        best = np.argsort(-gain[:, 0])[: len(codes) // SCREENING]
+        gain[best] += (mean(self.draws[~few], best) - gain[best]) * (1 - few.mean())
+        return gain
 
     def at(self, codes: Floats, means: Floats) -> Floats:
         """Return the verdicts if the outputs are as predicted."""
