@@ -22,11 +22,10 @@ PAIRS = {
     "aryl_amination:all": 30,
     "aryl_amination:all_full": 15,
     "multicloud:all_full": 27,
-    "multicloud_runtime:all_full": 27,
     "nickel_additives:one_full": 24,
     **{
         f"{name}:{kind}": count
-        for name, count in (("truss10", 20), ("aryl_amination:one", 30))
+        for name, count in (("truss10", 20), ("aryl_amination:one", 20))
         for kind in ("unrelated", "reversed")
     },
 }

@@ -98,9 +98,8 @@ def family(name: str, data: Path) -> list[Task]:
     if name == "nickel_additives":
         plates = (problems.load(name, plate, data) for plate in range(lookups.PLATES))
         return [_of(plate, plate.best) for plate in plates]
-    if name.startswith("multicloud"):
-        target = name.partition("_")[2] or "cost"
-        return [_job(multicloud.load(data, job, target)) for job in multicloud.tasks(data)]
+    if name == "multicloud":
+        return [_job(multicloud.load(data, job)) for job in multicloud.tasks(data)]
     problem = problems.load(name, 0, data)
     axis = {"aryl_amination": 0, "direct_arylation": 2}[name]  # the halide, and the solvent
     return [_fixing(problem, axis, row) for row in range(len(problem.dimensions[axis].specs))]

@@ -141,3 +141,15 @@ def test_first_batches_and_fixed_values():
     x = Optimizer(CUBE, related=related).ask(fixed={"a": 0.25})
     assert x["a"] == 0.25
     assert [x["b"], x["c"]] in old[:, 1:].tolist()
+
+
+def test_a_run_that_the_trials_do_not_bear_out_is_checked_at_its_worst():
+    def needle(x):
+        return -np.exp(-60 * ((x - 0.8) ** 2).sum(-1)).round(2)
+
+    old = np.vstack([uniform(0, 15), 0.7 + 0.2 * uniform(1, 15)])
+    related = frame(old, value=-needle(old))
+    result = minimize(
+        lambda x: needle(np.array([*x.values()])), CUBE, n_calls=8, related=related, random_state=0
+    )
+    assert result.fun <= needle(old).min()

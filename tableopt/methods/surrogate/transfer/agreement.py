@@ -42,6 +42,7 @@ class Agreement(NamedTuple):
     leader: int  # the most likely run
     is_common: bool  # whether what the runs have in common is more likely than any one
     trust: float  # the chance of a clear correlation
+    negative: float  # and of one below 0
 
 
 def weigh(
@@ -79,6 +80,7 @@ def weigh(
         int(merits[: max(len(has) - 1, 1)].argmax()),
         bool(merits[-1] >= merits[:-1].max(initial=0)),
         float(typical[np.abs(CORRELATIONS) > CLEAR].sum()),
+        float(typical[CORRELATIONS < 0].sum()),
     )
 
 

@@ -22,6 +22,7 @@ KINDS = {"values": maps.OBJECTIVE, "limits": maps.LIMITS, "vectors": maps.OUTPUT
 JUDGED = 90  # of the runs' trials, for the model of failure
 DOUBT = 0.3  # added to that model's variance: what failed there may work here
 FRONT_TRIALS, MOST_FAILED = 3, 4  # the leads that a front needs, and that may fail
+CHECK, UNLIKELY = 7, 0.015  # after so many trials, a greater chance of a reversal is checked
 LEADS = 3  # one of so many trials may be a lead
 CHOICES = 4  # of the most promising points, for each that has been asked
 
@@ -67,10 +68,10 @@ class Informant:
         return sum(len(own) for own in measured if sources.informative(own).any())
 
     def leads(self, history: History) -> Floats:
-        """Return points to try until a model can go on: promising ones, unlike those asked."""
+        """Return points to try before the model's. At first: promising ones, unlike those asked."""
         width, needed = len(self._features.axes), FRONT_TRIALS if history.several else 1
         if history.valued.sum() >= needed or (~history.valued).sum() >= MOST_FAILED:
-            return np.zeros((0, width))
+            return self._check(history)
         codes, asked = self._promising(), np.array([key[:width] for key in history.uses])
         if not (len(asked) and len(codes)):
             return codes
@@ -81,6 +82,24 @@ class Informant:
         differences = codes[:count, None, features.choices] != asked[:, features.choices]
         distances = ((best[:count, None] - known) ** 2).sum(2) + 0.05 * differences.sum(2)
         return np.vstack([codes[np.argsort(-distances.min(1), kind="stable")], codes[count:]])
+
+    def _check(self, history: History) -> Floats:
+        """Return the runs' worst point if the trials have not borne them out, and else none.
+
+        Trials that keep away from it cannot show that it is the best.
+        """
+        valued, none = history.valued, np.zeros((0, len(self._features.axes)))
+        is_due = CHECK <= valued.sum() < 3 * CHECK and not (history.several or history.scope)
+        if not (is_due and (fit := self._sources("values", [0]))):
+            return none
+        worst = fit.points.codes[fit.means[:, 0].argmax()][None]
+        if tuple(worst[0].tolist()) in history.uses:
+            return none
+        learner = InformedLearner(self._features, maps.OBJECTIVE, lambda: fit)
+        points = self._features.of_points(history.codes[valued])
+        values = history.values[valued]  # if they are all equal, they show nothing
+        is_open = values.min() == values.max() or learner.reversal(points, values) > UNLIKELY
+        return worst if is_open else none
 
     def _promising(self) -> Floats:
         """Return the runs' trials, the best first: by what they have in common, if several."""

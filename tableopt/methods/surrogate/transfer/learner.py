@@ -23,11 +23,13 @@ from tableopt.methods.surrogate.transfer.process import (
 )
 from tableopt.methods.surrogate.transfer.sources import Sources
 
+DOUBT = 2.0  # times the variance of a weight, since the trials then narrow it a second time
 FIRST_TRUST = 0.7  # in the sources' kernel, before the trials are asked
 FEWEST_FITTED, FEWEST_SLOPED = 10, 4  # trials, for the own kernel and for a trend of its own
 # Trials' worth of belief in a scale: that of a run in the same units, and any other.
 FIRM, LOOSE = 4.0, 0.5
-# Log prior odds against a run's warp at another scale, and against a warp that is fitted here.
+# Log prior odds against a run's warp (for a multiple, for an offset, as it is, at any scale), and
+# against a warp that is fitted here.
 BORROWED, OWN_WARP = (0.0, 1.0, 1.0, 2.0), 4.0
 SCALE_TRIALS = 2.0  # trials' worth of belief in the size of the residuals that the agreement gives
 
@@ -110,6 +112,10 @@ class InformedLearner(Learner):
         denoised = observed - process.parameters.variances[NOISE] * process.alpha
         return OutputsFit(replace(process, slack=0.0), warp, errors, denoised)
 
+    def reversal(self, points: Points, values: Floats) -> float:
+        """Return the chance that the sources are correlated negatively with one output."""
+        return self._learn(points, values[:, None], 0, refit=False).agreement.negative
+
     def _is_alone(self) -> bool:
         self._centred.centre = 0.0
         return self.sources() is None
@@ -175,6 +181,12 @@ class _Comparison:
         own = gram.matrix(p, known)
         agreed = agreement.weigh(readings, self._means, self._has, lefts, own, LEVEL)
         best, left = rivals[agreed.is_common], lefts[agreed.is_common]
+        if len(best.has) == 1:
+            # While a weight is in doubt, so are the source's extremes: trying one settles it.
+            doubt = DOUBT * max(1 - agreed.weights.sum() ** 2 / agreed.shared[0], 0)
+            factor = np.hstack([best.factor, best.alpha * doubt**0.5])
+            best = best._replace(factor=factor, signs=np.append(best.signs, -1))
+            left = left_over(self._prior, self._link @ factor, best.signs)
         chosen = agreed.warps, np.arange(self._values.shape[1])
         warp, observed = warps.at(chosen), readings.values[:, *chosen]
         # The outputs share one factorization, and so one ratio of the two covariances.

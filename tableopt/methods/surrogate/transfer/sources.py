@@ -28,7 +28,7 @@ MOST_TRIALS, FEW_TRIALS, ALL_TRIALS = 800, 100, 10_000  # of a run; of one among
 FITTED, ALL_FITTED, FITTED_OUTPUTS = 120, 480, 100  # what shapes the kernel's parameters
 ROUNDS, STEPS = 2, 25  # of choosing warps and fitting
 BEST, WORST = 0.5, 0.1  # shares of a selection; a run may prove to be reversed
-SPREAD, MOST_WAYS = 1.0, 30
+MOST_WAYS = 30  # in which the runs differ
 COMMON = (0.5, 0.85, 0.99)  # shares of their variance that the runs may have in common
 
 
@@ -57,6 +57,7 @@ class Sources:
     parameters: Parameters  # without noise
     points: Points
     posteriors: list[Source]
+    means: Floats  # of the last, at the inducing points and without its trend
     warps: Unwarp  # (runs, outputs): into the kernel's units
     gaps: Floats  # between each warp's origin and the run's values, in its unit
     residuals: Floats  # of the largest run, whitened: they show how the outputs vary together
@@ -87,7 +88,7 @@ def fit(features: Features, runs: Sequence[Trials], kind: maps.Kind) -> Sources 
     normals = _fitted(features, prior, runs, kind)
     noisy = prior.parameters(normals)
     exact = noisy._replace(variances=noisy.variances * (np.arange(len(noisy.variances)) != NOISE))
-    whitener = inverse_factor(Gram(features, points).matrix(exact))
+    whitener = inverse_factor(covariance := Gram(features, points).matrix(exact))
     common, posteriors, warped, residuals = _Common(len(whitener)), [], [], np.zeros((0, 0))
     for run in runs:
         kept = _selection(len(run.codes), most)
@@ -107,7 +108,8 @@ def fit(features: Features, runs: Sequence[Trials], kind: maps.Kind) -> Sources 
     if len(runs) > 1:
         posteriors.append(common.posterior(whitener, posteriors))
     warps, gaps = maps.stacked([w.warp for w in warped]), np.array([w.gaps for w in warped])
-    return Sources(normals, exact, points, posteriors, warps, gaps, residuals)
+    means = covariance @ posteriors[-1].alpha
+    return Sources(normals, exact, points, posteriors, means, warps, gaps, residuals)
 
 
 def _usable(run: Trials) -> Trials:
@@ -211,7 +213,7 @@ class _Common:
         # A new run is likely to differ from the others in the ways in which they differ.
         middle = np.sum([run.alpha for run in runs], 0) / np.maximum(counts, 1)
         ways = np.hstack([(run.alpha - middle) * run.has for run in runs])
-        ways = solve_triangular(whitener.T, ways) * (SPREAD / counts.sum()) ** 0.5
+        ways = solve_triangular(whitener.T, ways) / counts.sum() ** 0.5
         sizes, axes = np.linalg.eigh(ways @ ways.T)
         ways = whitener.T @ (axes * np.sqrt(sizes.clip(0)))[:, -MOST_WAYS:]
         signs = np.repeat([1.0, -1.0], [factor.shape[1], ways.shape[1]])
