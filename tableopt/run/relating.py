@@ -31,7 +31,8 @@ def read(
         try:
             texts.append(_text(name, run, judge.space, storage, load, stored))
         except (TypeError, ValueError) as error:
-            raise type(error)(f"{name}: {str(error).removeprefix(f'{name} ')}") from None
+            error.args = (f"{name}: {str(error).removeprefix(f'{name} ')}",)
+            raise
     return Relatives(texts, judge, is_new=texts != stored)
 
 
@@ -85,7 +86,11 @@ def _text(
         raise FileNotFoundError(f"related: there is no file {path}")
     if _is_database(path):
         return reading.of_result(name, load(path)).text()
-    earlier, doubts = reading.of_file(name, path, space)
+    try:
+        earlier, doubts = reading.of_file(name, path, space)
+    except ValueError as error:
+        error.add_note("To say how the file is read, load it with pandas and pass the DataFrame.")
+        raise
     for doubt in doubts if earlier.text() not in stored else ():
         warnings.warn(f"{name}: {doubt}", stacklevel=2)
     return earlier.text()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tableopt import Optimizer, Real, Table, minimize
+from tableopt import LinearCost, Optimizer, Real, Table, minimize
 from tableopt.geometry.axes import Span
 from tableopt.methods.surrogate.model.features import Features
 from tableopt.methods.surrogate.model.pool import predict
@@ -153,3 +153,24 @@ def test_a_run_that_the_trials_do_not_bear_out_is_checked_at_its_worst():
         lambda x: needle(np.array([*x.values()])), CUBE, n_calls=8, related=related, random_state=0
     )
     assert result.fun <= needle(old).min()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "form"),
+    [
+        ({"noise": 1e-4, "repeats": 2}, lambda v: v),
+        ({}, lambda v: 1e300 if v > 1.5 else 1e-12 * v),
+        ({"aggregate": LinearCost([1.0], [[1.0], [1.0]])}, lambda v: [v + 5, v + 4]),
+        ({"space_constraint": lambda x: [x["a"] - 0.95]}, lambda v: (v, {"g": None, "h": -1})),
+    ],
+)
+def test_the_same_problem_goes_beyond_its_old_best_with_any_kind_of_trial(arguments, form):
+    def func(x):
+        return form(waves(np.array([*x.values()])))
+
+    old = minimize(func, CUBE, n_calls=20, n_initial_points=20, random_state=1, **arguments)
+    optimizer = Optimizer(CUBE, related=old, random_state=0, **arguments)
+    found = optimizer.run(func, 6).x_iters
+    best = min(waves(np.array([*x.values()])) for x in old.x_iters)
+    assert min(waves(np.array([*x.values()])) for x in found) < best
+    assert np.isfinite(optimizer.predict(found).mean).all()

@@ -1,5 +1,7 @@
 """Gives the learners and the opening what related runs say."""
 
+import logging
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,8 +10,8 @@ import numpy as np
 
 from tableopt.base.arrays import Floats
 from tableopt.methods.protocol import History
-from tableopt.methods.related import Related
-from tableopt.methods.surrogate.model import prior
+from tableopt.methods.related import Related, RelatedRun
+from tableopt.methods.surrogate.model import prior, warping
 from tableopt.methods.surrogate.model.features import Features
 from tableopt.methods.surrogate.model.learners import Learner
 from tableopt.methods.surrogate.model.process import GaussianProcess
@@ -17,6 +19,8 @@ from tableopt.methods.surrogate.training import TrainingSet
 from tableopt.methods.surrogate.transfer import maps, sources
 from tableopt.methods.surrogate.transfer.learner import InformedLearner
 from tableopt.methods.surrogate.transfer.process import covariances
+
+logger = logging.getLogger("tableopt")
 
 KINDS = {"values": maps.OBJECTIVE, "limits": maps.LIMITS, "vectors": maps.OUTPUTS}
 JUDGED = 90  # of the runs' trials, for the model of failure
@@ -31,7 +35,9 @@ class Informant:
     """The related runs of one method, if it has any. A ``part`` is a field of `RelatedRun`."""
 
     def __init__(self, features: Features, related: Related | None) -> None:
-        self._features, self._related = features, related or Related(())
+        related = related or Related(())
+        self._features = features
+        self._related = replace(related, runs=tuple(map(_without_penalties, related.runs)))
         has_failures = any(run.failed.any() and not run.failed.all() for run in self._related.runs)
         self.learners = [Learner(features, prior.FAILURE)] if has_failures else []
 
@@ -98,8 +104,10 @@ class Informant:
         learner = InformedLearner(self._features, maps.OBJECTIVE, lambda: fit)
         points = self._features.of_points(history.codes[valued])
         values = history.values[valued]  # if they are all equal, they show nothing
-        is_open = values.min() == values.max() or learner.reversal(points, values) > UNLIKELY
-        return worst if is_open else none
+        with suppress(np.linalg.LinAlgError):  # the search will report it
+            if values.min() == values.max() or learner.reversal(points, values) > UNLIKELY:
+                return np.asarray(worst)
+        return none
 
     def _promising(self) -> Floats:
         """Return the runs' trials, the best first: by what they have in common, if several."""
@@ -124,6 +132,23 @@ class Informant:
         chosen = np.arange(getattr(runs[0], part).shape[1])[columns]
         if (key := (part, *chosen.tolist())) not in fits:
             trials = [sources.Trials(run.codes, getattr(run, part)[:, chosen]) for run in runs]
-            fits[key] = sources.fit(self._features, trials, KINDS[part])
+            try:
+                fits[key] = sources.fit(self._features, trials, KINDS[part])
+            except np.linalg.LinAlgError as error:
+                logger.warning("the related runs' %s are left out: %s", part, error)
+                fits[key] = None
         fit: sources.Sources | None = fits[key]
         return fit
+
+
+def _without_penalties(run: RelatedRun) -> RelatedRun:
+    """Take a value far above all others for a failure, as in a run's own trials."""
+    failed = run.failed.copy()
+    for column in run.values.T:
+        if len(known := np.flatnonzero(np.isfinite(column))):
+            values = column[known, None].clip(-warping.HUGE, warping.HUGE)
+            failed[known] |= warping.outliers(values)[:, 0] & (known > 0)  # the best must stay
+    values, limits, vectors = (
+        np.where(failed[:, None], np.nan, own) for own in (run.values, run.limits, run.vectors)
+    )
+    return RelatedRun(run.codes, values, limits, vectors, run.feasible & ~failed, failed)
