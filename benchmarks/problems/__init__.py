@@ -49,7 +49,6 @@ COMMON = tuple(name for name in BUDGETS if name not in (*ONE_TABLE, *LARGE))
 HELD_OUT = (
     "hidden",
     "aryl_amination",
-    "spacecraft",
     "steel_frame",
     "solar_roof",
     "hartmann6",

@@ -47,3 +47,24 @@ def test_a_table_whose_columns_say_nothing_is_covered_as_it_is_populated():
         outlying = (specs**2).sum(1).argsort().argsort() >= 540
         shares.append(outlying[[x[0].position for x in result.x_iters[10:]]].mean())
     assert np.mean(shares) < 0.4
+
+
+def test_few_trials_show_that_the_mass_grows_with_every_member():
+    rng, areas = np.random.default_rng(0), Table(np.geomspace(1, 20, 16))
+    lengths, opt = rng.uniform(0.8, 1.2, 40), Optimizer([areas] * 40, random_state=0)
+    points = [[areas[i] for i in row] for row in rng.integers(16, size=(42, 40))]
+    masses = np.array([[float(row) for row in x] for x in points]) @ lengths
+    opt.tell(points[:12], masses[:12].tolist())
+    assert np.corrcoef(opt.predict(points[12:]).mean, masses[12:])[0, 1] > 0.9
+
+
+def test_many_members_are_each_sized_to_their_own_load():
+    areas, loads = Table(np.geomspace(1, 100, 30)), np.geomspace(2, 60, 24)
+
+    def truss(x):
+        chosen = np.array([float(row) for row in x])
+        return chosen.sum(), loads / chosen - 1
+
+    sizes = np.geomspace(1, 100, 30)
+    best = sizes[sizes.searchsorted(loads)].sum()
+    assert minimize(truss, [areas] * 24, n_calls=22, random_state=0).fun < 1.05 * best

@@ -22,7 +22,7 @@ from tableopt.methods.surrogate.verdicts import Roles, Verdicts
 
 # Exponents of the probability of feasibility. Constraints are correlated, and a near miss
 # teaches much, so they count for half; a batch hedges. A failed trial teaches little.
-EXPONENT, BATCH_EXPONENTS, FAILURE_EXPONENT = 0.5, (0.5, 1.5, 3.0, 1.0), 1.5
+EXPONENT, BATCH_EXPONENTS, FAILURE_EXPONENT = 0.5, (0.5, 1.5, 3.0, 1.0), 4.0
 EARLIER_FAILURE_EXPONENT = 1.0
 NOISY_EXPONENT = 4.0  # only trials on the safe side of a noisy limit can be recommended
 RECENT, MOST_FAILURES = 12, 0.15  # trials, and the share of them that may fail before care is due
@@ -58,7 +58,7 @@ class Modeller:
         self._outputs = self.informant.learner("vectors")
         self._learners = [self._objective, self._limits, self._failure, self._outputs]
         self._learners += self.informant.learners
-        self._spare = copy.copy(self._objective)
+        self._spare, self._exact_until = copy.copy(self._objective), 0.0
 
     def state(self) -> list[Any]:
         """Return each learner's state."""
@@ -189,7 +189,8 @@ class Modeller:
     def best_by_mean(self, history: History, training: TrainingSet) -> int | None:
         """Return the feasible trial with the best mean, if the values are clearly noisy."""
         differ = True if self._noise else repeats_differ(history)
-        if differ is False or (differ is None and len(training.valued) < NOISE_TRIALS):
+        is_early = len(training.valued) < NOISE_TRIALS or len(history) < self._exact_until
+        if differ is False or (differ is None and is_early):
             return None
         trials, count = training.valued, len(history)
         # A spare learner does any fitting, so that asking for a result never changes the search.
@@ -198,6 +199,7 @@ class Modeller:
         points, values = self.features.of_points(history.codes[trials]), history.values[trials]
         stale = count > STALE * self._spare.fitted_at
         fit = self._spare.objective(points, values, self._noise or 0.0, count, refit=stale)
+        self._exact_until = STALE * count if fit.noise < CLEAR_NOISE / 10 else 0
         feasible = history.feasible[trials]
         choice = np.where(feasible, fit.denoised, np.inf).argmin()
         # A cusp at the optimum can pass for noise, but noise would not leave the best in a tie.

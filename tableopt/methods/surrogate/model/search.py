@@ -9,7 +9,7 @@ import numpy as np
 from tableopt.base.arrays import Floats, Ints, Key
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
-from tableopt.methods.surrogate.model import candidates, hull
+from tableopt.methods.surrogate.model import candidates, hull, repair
 from tableopt.methods.surrogate.model.acquisition import Acquisition
 from tableopt.methods.surrogate.model.features import Features
 from tableopt.methods.surrogate.model.pool import Part, Pool
@@ -106,6 +106,10 @@ class Search:
                 weights = pool.softmax(SHARPNESS * scores) if self.relaxing else _even(pool)
             self.weights = self.weights or Weights(pool.owner, pool.codes, weights)
             rounded = self._round(pool, design, lines, scores, weights)
+            if self.relaxing and acquisition.has_limits and len(design) >= repair.FEWEST_AXES:
+                here, leaders = lines[design[0]], pool.leaders(weights, 1)
+                repaired = repair.path(acquisition, pool, here, lines - here, leaders)
+                rounded = np.vstack([rounded, repaired])
             merits = np.append(scores, acquisition(pool.predict(rounded)))
             found = self._best_open(
                 pool, np.vstack([pool.singles(design), rounded]), merits, reached
