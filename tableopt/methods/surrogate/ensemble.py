@@ -111,6 +111,7 @@ class _Columns:
     ) -> None:
         self._missing, self._gram = np.isnan(values), kernel.Gram(features, points)
         self._bonus = kind.bonus if kind.is_limit else OUTPUT_BONUS
+        self._pooling = features.pooling
         # The search clips more of a limit's large values, of which it needs only the sign.
         values = np.where(np.isfinite(values), values, kind.winsorized(values))
         values = warping.winsorized(values, 0.1, keep_sign=kind.is_limit)
@@ -140,7 +141,8 @@ class _Columns:
         best = fitting.best_warps(factor, self._warps, np.inf if known else self._bonus)
         chosen = best, np.arange(count)
         outputs = fitting.imputed(factor, self._warps.values[:, *chosen], self._missing)
-        slopes = fitting.leading_slopes(factor, points.columns, outputs) * (count > 1)
+        trend = fitting.trend if count > 1 else fitting.common_slopes
+        slopes = trend(factor, points.columns, self._pooling, outputs)
         whitened = factor @ (outputs - points.columns @ slopes)
         scales = np.ones(count) if known else np.sqrt(variances(whitened))
         noise = p.variances[kernel.NOISE] + (known or 0)
