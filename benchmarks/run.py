@@ -12,7 +12,7 @@ from . import encodings, problems, traces
 from .peers import PEERS
 from .recorder import Recorder
 
-LONGER = {"truss10": 150, "hanoi": 300}  # tableopt's own targets lie past the common budget
+LONGER = {"truss10": 150, "hanoi": 300, "spacecraft": 250}  # for the targets past the budget
 Job = tuple[str, str, str, int]  # optimizer, problem, setup, seed
 
 
