@@ -62,6 +62,11 @@ def arrange(sheet: Sheet, dialect: Dialect, findings: Findings) -> Grid:
     return _named(body, header, findings)
 
 
+def plain_title(title: object) -> str:
+    """Return a title without what a spreadsheet or a typist may have changed."""
+    return " ".join(tidy_text(str(title)).lstrip("'\ufeff").replace("_", " ").casefold().split())
+
+
 def tidy_text(text: str) -> str:
     """Remove differences that no one can see, so that a label can be typed."""
     text = text.strip()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tableopt.files import Dialect, delimited, read_bytes, workbook
 from tableopt.files.findings import Findings
-from tableopt.files.layout import SAMPLE_RECORDS, tidy_text
+from tableopt.files.layout import SAMPLE_RECORDS, plain_title, tidy_text
 from tableopt.files.merging import filled_down
 from tableopt.files.numbers import Exact, looks_numeric
 from tableopt.files.sheet import Record, Sheet, is_filled
@@ -44,21 +44,17 @@ class Titles:
         self._exact = {spelt: name for name in (*points, *results) for spelt in (inert(name), name)}
         self._loose: dict[str, str | None] = {}
         for name in (*points, *results):
-            self._loose[_plain(name)] = None if _plain(name) in self._loose else name
+            self._loose[plain_title(name)] = None if plain_title(name) in self._loose else name
 
     def places(self, cells: list[str]) -> dict[str, list[int]] | None:
         """Return where the known columns are, or None if the cells are no header."""
         found: dict[str, list[int]] = {}
         for i, cell in enumerate(map(tidy_text, cells)):
-            name = self._exact.get(cell) or self._loose.get(_plain(cell))
-            if name := name or self._loose.get(_plain(_UNIT.sub("", cell))):
+            name = self._exact.get(cell) or self._loose.get(plain_title(cell))
+            if name := name or self._loose.get(plain_title(_UNIT.sub("", cell))):
                 found.setdefault(name, []).append(i)
         is_header = found.keys() & self.points and found.keys() & self.results
         return found if is_header else None
-
-
-def _plain(title: str) -> str:
-    return " ".join(tidy_text(title).lstrip("'\ufeff").replace("_", " ").casefold().split())
 
 
 def read(path: str | os.PathLike[str], titles: Titles, dialect: Dialect, doubts: Findings) -> Found:

@@ -48,7 +48,8 @@ def align(
     are known.
     """
     goals = objectives(run, judge)
-    outputs = {title: _title(title, run) for title in _output_titles(judge, shape)}
+    verdict = {*goals.values(), *run.signs}
+    outputs = {t: _output(t, run, verdict, layout) for t in _output_titles(judge, shape)}
     taken = {*goals.values(), *outputs.values()}
     limits = {title: _limit(title, run, taken) for title in _limit_titles(layout)}
     values, bounds, vectors = (_matrix(run, found) for found in (goals, limits, outputs))
@@ -111,6 +112,12 @@ def _title(wanted: str, run: Earlier) -> str | None:
     """Find a column. An export adds an underscore to a title that it has given away."""
     title: str | None = spelt_as(wanted, run.columns)
     return title or (f"{wanted}_" if f"{wanted}_" in run.columns else None)
+
+
+def _output(wanted: str, run: Earlier, goals: set[str | None], layout: Layout | None) -> str | None:
+    """Find an output, which comes after an objective of its name, and before a constraint."""
+    title, later = _title(wanted, run), "_" * (wanted in _limit_titles(layout))
+    return f"{title}_" if title in goals and f"{title}_{later}" in run.columns else title
 
 
 def _limit(wanted: str, run: Earlier, taken: set[str | None]) -> str | None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tableopt.files import Dialect, read_catalogue
+from tableopt.files.layout import plain_title
 from tableopt.geometry.axes import Span
 from tableopt.record import export
 from tableopt.record.related.earlier import Earlier, finite
@@ -69,20 +70,22 @@ def of_frame(name: str, frame: Any, space: Space) -> Earlier:
 
 def of_file(name: str, path: str | os.PathLike[str], space: Space) -> tuple[Earlier, list[str]]:
     """Read a CSV file or a workbook as a catalogue is read. Return also the reader's doubts."""
-    known = dict(zip(map(_plain, space.dimension_names), space.codec.dimensions, strict=True))
+    known = dict(zip(map(plain_title, space.dimension_names), space.codec.dimensions, strict=True))
 
     def types(names: list[str], aliases: dict[str, str]) -> tuple[set[str], set[str]]:
-        kinds = {column: known.get(_plain(alias)) for alias, column in aliases.items()}
-        kinds = {column: known.get(_plain(column), kinds.get(column)) for column in names}
+        kinds = {column: known.get(plain_title(alias)) for alias, column in aliases.items()}
+        kinds = {column: known.get(plain_title(column), kinds.get(column)) for column in names}
         text = {column for column, d in kinds.items() if d is not None and _is_named(d)}
         numeric = {c for c, d in kinds.items() if d is not None and isinstance(d.axis, Span)}
-        return text, numeric | {column for column in names if _plain(column) == "value"}
+        return text, numeric | {column for column in names if plain_title(column) == "value"}
 
     # Rows that a filter hides are trials all the same.
     found = read_catalogue(path, Dialect(None, None, None, None, None, None, None, True), types)
-    titles = {column: alias for alias, column in found.aliases.items() if _plain(alias) in known}
+    titles = {
+        column: alias for alias, column in found.aliases.items() if plain_title(alias) in known
+    }
     columns = {
-        column if _plain(column) in known else titles.get(column, column): cells
+        column if plain_title(column) in known else titles.get(column, column): cells
         for column, cells in found.columns.items()
         if found.barred.get(column) != "an index"
     }
@@ -96,16 +99,13 @@ def _is_named(dimension: Any) -> bool:
     return isinstance(dimension, Categorical) and not any(map(is_number, dimension.categories))
 
 
-def _plain(title: Any) -> str:
-    """Return a title without what a spreadsheet or a typist may have changed."""
-    return " ".join(str(title).lstrip("'").replace("_", " ").casefold().split())
-
-
 def spelt_as(wanted: Any, titles: Mapping[Any, Any]) -> Any:
     """Find a title, or else the only one that differs in letter case or spaces; None if none."""
     if wanted in titles:
         return wanted
-    alike = [t for t in titles if _plain(t) == _plain(wanted) and not str(t).endswith("_")]
+    alike = [
+        t for t in titles if plain_title(t) == plain_title(wanted) and not str(t).endswith("_")
+    ]
     return alike[0] if len(alike) == 1 else None
 
 
@@ -122,9 +122,9 @@ def _of_columns(name: str, table: dict[Any, list[Any]], space: Space) -> Earlier
         head, _, detail = str(title).partition(".")
         if title in renamed or head in renamed:
             points[str(renamed[title]) if title in renamed else f"{renamed[head]}.{detail}"] = cells
-        elif _plain(title) == "feasible" and str(title).endswith("_") == ("feasible" in names):
+        elif plain_title(title) == "feasible" and str(title).endswith("_") == ("feasible" in names):
             marks = [reading(cell) not in ("false", 0) for cell in cells]
-        elif _plain(title) in MARKS and not str(title).endswith("_"):
+        elif plain_title(title) in MARKS and not str(title).endswith("_"):
             continue
         elif (numbers := _numbers(title, cells)) is None:
             points[str(title)] = cells
