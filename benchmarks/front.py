@@ -31,7 +31,7 @@ MARKS = {
     "spector_mm": (15, 25, 50),
 }
 HELD_OUT = ("truss10", "spector_mm")  # defaults are never tuned on these
-OWN = ("tableopt", "reference", "formula")
+OWN = ("tableopt", "formula")
 PEERS = ("optuna_gp", "optuna_tpe", "optuna_nsga2")
 
 
@@ -60,13 +60,12 @@ def space_of(dimensions: Sequence[Catalogue], seed: int) -> list[tableopt.Table]
 
 
 def own(run: Recorder, mode: str, batch: int = 1) -> None:
-    """Run tableopt: as it comes, given the reference or the formula, or on the first objective."""
+    """Run tableopt: as it comes, given the formula, or on the first objective."""
     problem = run.problem
     count = 1 if mode == "first" else len(problem.reference)
     optimizer = tableopt.Optimizer(
         space_of(problem.dimensions, run.seed),
         direction=["min"] * count,
-        reference=problem.reference if mode == "reference" else None,
         aggregate=problem.judge if mode == "formula" else None,
         random_state=run.seed,
     )
@@ -168,8 +167,8 @@ def shares(runs: Sequence[traces.Trace], name: str, data: Path) -> Array:
 
 def report(folder: Path, data: Path) -> None:
     """Print the medians. Of a peer's set-ups, the one with the best sum is shown."""
-    print("| Problem | Trials | tableopt | with `reference` | with the formula ", end="")
-    print("| Optuna GP | TPE | NSGA-II |\n" + "|---" * 8 + "|")
+    print("| Problem | Trials | tableopt | with the formula | Optuna GP | TPE | NSGA-II |")
+    print("|---" * 7 + "|")
     for name, marks in MARKS.items():
         cells = [name + " (set aside)" * (name in HELD_OUT), ", ".join(map(str, marks))]
         for optimizer in (*OWN, *PEERS):

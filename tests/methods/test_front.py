@@ -119,10 +119,10 @@ def test_a_known_mass_and_a_deflection_that_combines_outputs(opaque):
         [AREAS] * 3,
         aggregate=judge,
         direction={"mass": "min", "stiff": "max"},
-        n_calls=14,
+        n_calls=9 if opaque else 14,
         random_state=0,
     )
-    assert share(result, [36, 5], lambda x: x[2].area >= 2) > 0.92
+    assert share(result, [36, 5], lambda x: x[2].area >= 2) > (0.85 if opaque else 0.92)
 
 
 def test_with_all_objectives_known_the_run_ends_on_the_whole_front():

@@ -10,6 +10,7 @@ from tableopt.methods.protocol import Aggregate, History
 from tableopt.methods.surrogate.model.warping import HUGE, outliers
 
 MARGIN = 0.5  # of the front's extent, to the reference: with less, its ends only creep outwards
+FEW_FEASIBLE = 10  # trials
 
 
 class _Parts:
@@ -92,6 +93,11 @@ def compressed(history: History, trials: Ints) -> Floats:
 
 
 def reference(feasible: Floats, values: Floats, bounds: Floats) -> Floats:
-    """Fill the NaN of ``bounds`` with the worst value, or one beyond the front if that is worse."""
+    """Fill the NaN of ``bounds`` with the worst value, or one beyond the front if that is worse.
+
+    Infeasible trials count only while the feasible ones are too few to show the range. They may
+    be so bad in one objective that the front's end would outweigh all the rest.
+    """
     beyond = pareto.reference(feasible, np.full(len(bounds), np.nan), MARGIN)
-    return np.where(np.isnan(bounds), np.maximum(beyond, values.max(0)), bounds)
+    worst = (values if len(feasible) < FEW_FEASIBLE else feasible).max(0)
+    return np.where(np.isnan(bounds), np.maximum(beyond, worst), bounds)
