@@ -24,6 +24,7 @@ from tableopt.methods.surrogate.transfer.process import (
 from tableopt.methods.surrogate.transfer.sources import Sources
 
 DOUBT = 2.0  # times the variance of a weight, since the trials then narrow it a second time
+FEWEST_DISMISSING, LITTLE = 6, 0.1  # trials, and a share of the variance that is not worth having
 FIRST_TRUST = 0.7  # in the sources' kernel, before the trials are asked
 FEWEST_FITTED, FEWEST_SLOPED = 10, 4  # trials, for the own kernel and for a trend of its own
 # Trials' worth of belief in a scale: that of a run in the same units, and any other.
@@ -79,9 +80,8 @@ class InformedLearner(Learner):
         self, points: Points, values: Floats, noise: float, count: int, refit: bool = True
     ) -> ObjectiveFit:
         """Model the objective."""
-        if self._is_alone():
+        if (fit := self._learn(points, values[:, None], count, refit, noise)) is None:
             return super().objective(points, values, noise, count, refit)
-        fit = self._learn(points, values[:, None], count, refit, noise)
         scatter = fit.process.parameters.variances[NOISE] + fit.noise
         denoised = fit.observed - scatter * fit.process.alpha
         deviation = float(np.sqrt(scatter) * fit.process.scales[0])
@@ -93,18 +93,18 @@ class InformedLearner(Learner):
 
     def limits(self, points: Points, values: Floats, count: int) -> tuple[GaussianProcess, Floats]:
         """Model the constraints; return also each trial's margins."""
-        if self._is_alone():
+        if (fit := self._learn(points, values, count)) is None:
             return super().limits(points, values, count)
-        process, _, observed, *_ = self._learn(points, values, count)
+        process, observed = fit.process, fit.observed
         return process, (process.thresholds - observed) / process.scales
 
     def outputs(self, points: Points, values: Floats, count: int) -> OutputsFit:
         """Model a simulator's outputs."""
-        if self._is_alone():
+        if (fit := self._learn(points, values, count)) is None:
             return super().outputs(points, values, count)
         sources = self.sources()
         assert sources is not None
-        process, warp, observed, residuals, *_ = self._learn(points, values, count)
+        process, warp, observed, residuals, *_ = fit
         # A few trials cannot show how errors go together, so a related run's stand in.
         theirs = sources.residuals * (SCALE_TRIALS / len(sources.residuals)) ** 0.5
         errors = np.vstack([theirs, process.factor @ residuals / process.scales])
@@ -114,18 +114,19 @@ class InformedLearner(Learner):
 
     def reversal(self, points: Points, values: Floats) -> float:
         """Return the chance that the sources are correlated negatively with one output."""
-        return self._learn(points, values[:, None], 0, refit=False).agreement.negative
-
-    def _is_alone(self) -> bool:
-        self._centred.centre = 0.0
-        return self.sources() is None
+        fit = self._learn(points, values[:, None], 0, refit=False)
+        return fit.agreement.negative if fit else 0.0
 
     def _learn(
         self, points: Points, values: Floats, count: int, refit: bool = True, noise: float = 0.0
-    ) -> _Fit:
-        """Weigh the sources, and then again with the kernel and the covariance of the best."""
-        sources = self.sources()
-        assert sources is not None
+    ) -> _Fit | None:
+        """Weigh the sources, and then again with the kernel and the covariance of the best.
+
+        Return None if they say nothing, so that the trials are modelled as without them.
+        """
+        if (sources := self.sources()) is None:
+            self._centred.centre = 0.0
+            return None
         gram, comparison = (
             _Gram(self._features, points),
             _Comparison(self._features, sources, self._kind, points, values, noise),
@@ -137,6 +138,10 @@ class InformedLearner(Learner):
             return comparison.fit(gram, self.prior.parameters(self._normals), before)
 
         fit = settle(first := settle(None))
+        shares = fit.agreement.shared / (fit.agreement.shared + fit.agreement.own)
+        if len(values) >= FEWEST_DISMISSING and shares[sources.posteriors[-1].has].mean() < LITTLE:
+            self._centred.centre = 0.0
+            return None
         if not (refit and len(values) >= FEWEST_FITTED and self._due(count)):
             return fit
         shaping = np.ptp(fit.observed, axis=0) > 0
