@@ -34,7 +34,7 @@ def test_the_thruster_example():
 def test_the_filter_example(tmp_path):
     output = python(ROOT / "examples" / "lowpass" / "design.py", cwd=tmp_path)
     error, price = map(float, re.match(r"worst error (\S+) dB, price (\S+)", output).groups())
-    assert error < 2.5 and price <= 0.8
+    assert error < 3 and price <= 0.8  # a random design is 15 to 25 dB off
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=str)

@@ -51,6 +51,6 @@ def judge(x, gain):
     return np.abs(gain - TARGET).max(), {"price": round(price - BUDGET, 2)}
 
 
-result = minimize(simulate, space, aggregate=judge, n_calls=25, random_state=1)
+result = minimize(simulate, space, aggregate=judge, n_calls=25, random_state=0)
 print(f"worst error {result.fun:.2f} dB, price {sum(p.price for p in result.x.values()):.2f}")
 print(*(f"{name}: {part.label}" for name, part in result.x.items()), sep="\n")

@@ -10,7 +10,7 @@ from tableopt.base.arrays import Floats
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
 
-UNSKILLED, SKILLED = 0.3, 0.7  # shares of the variance that the model predicts in cross-validation
+UNSKILLED, SKILLED = 0.3, 0.5  # squares of the rank correlation in cross-validation
 LONG_TABLE = 30  # rows
 OFFERED = 4  # untried rows of each long table, among which the model still chooses
 

@@ -31,9 +31,13 @@ class ObjectiveFit(NamedTuple):
 
     @property
     def skill(self) -> float:
-        """The share of the variance that is predicted when each trial in turn is left out."""
+        """The share of the ranks' variance that is predicted when each trial is left out in turn.
+
+        In the values themselves, the few far trials of a converging run would count as errors.
+        """
         errors = self.process.alpha[:, 0] / (self.process.factor**2).sum(0)
-        return float(1 - (errors**2).mean() / (self.observed.var() + 1e-300))
+        ranks = np.array([self.observed, self.observed - errors]).argsort(1).argsort(1)
+        return max(float(np.corrcoef(ranks)[0, 1]), 0) ** 2 if len(errors) > 1 else 0
 
 
 class OutputsFit(NamedTuple):

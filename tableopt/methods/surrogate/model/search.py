@@ -52,7 +52,7 @@ class Model(NamedTuple):
     blur: Floats  # added to a prediction for the relaxation: variances that smooth the score
     finest: float  # the shortest step worth trying along an interval, as a share of it
     effort: Effort = USUAL
-    skill: float = 1.0  # the share of the objective's variance that cross-validation predicts
+    skill: float = 1.0  # how well the objective is predicted in cross-validation, from 0 to 1
 
 
 class Weights(NamedTuple):
