@@ -22,7 +22,7 @@ from tableopt.methods.surrogate.verdicts import Roles, Verdicts
 
 # Exponents of the probability of feasibility. Constraints are correlated, and a near miss
 # teaches much, so they count for half; a batch hedges. A failed trial teaches little.
-EXPONENT, BATCH_EXPONENTS, FAILURE_EXPONENT = 0.5, (0.5, 1.5, 3.0, 1.0), 4.0
+EXPONENT, BATCH_EXPONENTS, FAILURE_EXPONENT = 0.5, (0.5, 1.5, 3.0, 1.0), 1.5
 EARLIER_FAILURE_EXPONENT = 1.0
 NOISY_EXPONENT = 4.0  # only trials on the safe side of a noisy limit can be recommended
 RECENT, MOST_FAILURES = 12, 0.15  # trials, and the share of them that may fail before care is due

@@ -44,7 +44,7 @@ OUTPUTS = Medians(
     inverse_squared_lengthscale=6.0, slopes=(1.0, 0.1, 0.15, 0.05), quadratic=0.0, noise=1e-5
 )
 FAILURE = Medians(
-    inverse_squared_lengthscale=12.0, slopes=(3.0, 0.3, 0.3, 0.3), quadratic=0.0, noise=1e-3
+    inverse_squared_lengthscale=4.0, slopes=(3.0, 0.3, 0.3, 0.3), quadratic=0.0, noise=1e-3
 )
 # Small if columns describe the rows, and large if none do. Listed numbers may be mere names.
 ROW_DISTANCE, ROW_VARIANCE = np.array([0.005, 0.2, 0.03]), np.array([0.03, 1.0, 0.17])
