@@ -37,7 +37,7 @@ class ObjectiveFit(NamedTuple):
         """
         errors = self.process.alpha[:, 0] / (self.process.factor**2).sum(0)
         ranks = np.array([self.observed, self.observed - errors]).argsort(1).argsort(1)
-        return max(float(np.corrcoef(ranks)[0, 1]), 0) ** 2 if len(errors) > 1 else 0
+        return max(float(np.asarray(np.corrcoef(ranks))[0, 1]), 0) ** 2 if len(errors) > 1 else 0
 
 
 class OutputsFit(NamedTuple):
