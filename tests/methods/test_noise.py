@@ -28,7 +28,8 @@ def test_replicates_of_a_limit_are_pooled():
     told = {"thin": [0.2, -0.01, 0.25, 0.15], "medium": [-0.3, -0.2, -0.4, -0.35], "thick": [-1]}
     for price, (wall, limits) in enumerate(told.items()):
         for limit in limits:
-            result = opt.tell([wall], price, [limit, -1.0])
+            opt.tell([wall], price, [limit, -1.0])
+    result = opt.tell(["thick"], 2, [None, -1.0])  # a gap hides nothing
     assert result.x == ["thin"] and result.recommended == ["medium"]
 
 

@@ -28,11 +28,12 @@ class Safety:
 
     def limits(self, history: History, training: TrainingSet) -> Floats | None:
         """Return the limits with a cautious estimate for each noisy one, or None if none is."""
-        trials, learner = training.valued, self._learner
+        learner, is_whole = self._learner, ~np.isnan(history.limits[training.valued]).any(1)
+        trials = training.valued[is_whole]
         measured = history.limits[trials]
         differ, agree = _replicates(history.codes[trials], measured)
         doubtful = ~agree & ~Roles.of(history).known[-measured.shape[1] :]
-        doubtful &= ~np.isnan(measured).any(0) & (differ | (len(trials) >= scatter.FEWEST_TRIALS))
+        doubtful &= differ | (len(trials) >= scatter.FEWEST_TRIALS)
         is_stale = len(history) > STALE * learner.fitted_at
         if not doubtful.any() or (self._seems_exact and not is_stale and not differ.any()):
             return None
