@@ -130,3 +130,13 @@ def test_a_pickle_that_had_a_file(tmp_path, monkeypatch):
     for opt in (alone, joined):
         assert opt.run(lambda x: [x[0].a], 2).nfev == 32
     assert load_result("run.db").nfev == 32
+
+
+@needs_numpy
+def test_a_released_result_has_a_front():
+    with open(Path(__file__).parent / "released/surrogate-result.pkl", "rb") as file:
+        result = pickle.load(file)
+    ties = [
+        x for x, value in zip(result.x_iters, result.func_vals, strict=True) if value == result.fun
+    ]
+    assert [(trial.x, trial.value) for trial in result.front] == [(x, result.fun) for x in ties]

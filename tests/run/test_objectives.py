@@ -5,7 +5,6 @@ import itertools
 import logging
 import math
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -247,12 +246,3 @@ def test_stored_outputs_get_other_objectives(tmp_path):
     result = opt.tell({"n": 5}, 2)
     assert members(result) == [1, 2, 3, 4]
     assert load_result(same["storage"]).front == result.front
-
-
-def test_a_released_result_has_a_front():
-    with open(Path(__file__).parents[1] / "record/released/surrogate-result.pkl", "rb") as file:
-        result = pickle.load(file)
-    ties = [
-        x for x, value in zip(result.x_iters, result.func_vals, strict=True) if value == result.fun
-    ]
-    assert [(trial.x, trial.value) for trial in result.front] == [(x, result.fun) for x in ties]
