@@ -12,11 +12,11 @@ from tableopt.methods.surrogate import objectives
 from tableopt.methods.surrogate.model import prior, scatter
 from tableopt.methods.surrogate.model.features import Features
 from tableopt.methods.surrogate.model.learners import Learner
+from tableopt.methods.surrogate.modeller import STALE
 from tableopt.methods.surrogate.training import TrainingSet
 from tableopt.methods.surrogate.verdicts import Roles
 
 SURE = 2.5  # standard deviations by which a noisy limit must hold
-STALE = 1.25  # a fit holds until there are this many times the trials
 
 
 class Safety:

@@ -44,6 +44,12 @@ class Acquisition:
         """Whether anything but the objective counts."""
         return len(self.exponents) > self.improving
 
+    def floor(self, centre: Floats) -> Floats:
+        """Return the least that changes may add up to from a prediction; variances add roughly."""
+        floor = np.full(len(centre), -np.inf)
+        floor[self.variance_of] = centre[self.variance_of] / 4
+        return floor
+
     def _standardized(self, predictions: Floats) -> tuple[Floats, Floats]:
         n = len(self.exponents)
         spread = np.sqrt(predictions[..., n:]).take(self.variance_of - n, -1)

@@ -33,6 +33,10 @@ class Points(NamedTuple):
     codes: Floats
     columns: Floats
 
+    def joined(self, others: "Points") -> "Points":
+        """Return these points, and then the others."""
+        return Points(*map(np.vstack, zip(self, others, strict=True)))
+
 
 class Features:
     """Coordinates, in which the kernel measures distance, and further columns for the trend.

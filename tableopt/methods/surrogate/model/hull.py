@@ -42,10 +42,7 @@ def relax(
     similar problem, if one was solved.
     """
     temperature = TEMPERATURE / np.sqrt(len(pool.sizes))
-    floor = np.full(len(centre), -np.inf)
-    floor[acquisition.variance_of] = (
-        centre[acquisition.variance_of] / 4
-    )  # variances do not add up exactly
+    floor = acquisition.floor(centre)
 
     def best_of(prices: Floats) -> Blend:
         weights = pool.softmax(prices @ changes.T + bias / temperature)

@@ -35,7 +35,7 @@ def estimate(axes: Sequence[Axis], codes: Floats, values: Floats) -> Importance:
     first, second = (features.of_points(Branch.whole(axes).sample(DESIGNS, rng)) for _ in range(2))
 
     def predict(points: Points) -> Floats:
-        both = Points(*map(np.vstack, zip(points, trials, strict=True)))
+        both = points.joined(trials)
         cross = Gram(features, both).matrix(process.parameters)[:DESIGNS, DESIGNS:]
         return np.asarray(cross @ process.alpha + points.columns @ process.slopes)[:, 0]
 

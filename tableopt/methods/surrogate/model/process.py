@@ -51,7 +51,7 @@ class GaussianProcess:
         This is the kriging believer of Ginsbourger, Le Riche and Carraro (2010).
         """
         n = len(self.factor)
-        points = Points(*map(np.vstack, zip(self.points, extra, strict=True)))
+        points = self.points.joined(extra)
         rows = kernel.Gram(features, points).matrix(self.parameters)[n:]
         link = rows[:, :n] @ self.factor.T
         corner = inverse_factor(rows[:, n:] - link @ link.T, rows[:, n:].diagonal())

@@ -20,8 +20,7 @@ def path(
 
     ``changes`` holds what each of the pool's values adds to the prediction ``centre``.
     """
-    floor, designs = np.full(len(centre), -np.inf), [design]
-    floor[acquisition.variance_of] = centre[acquisition.variance_of] / 4
+    floor, designs = acquisition.floor(centre), [design]
     for _ in range(ROUNDS):
         here = centre + changes[design].sum(0)
         moves = changes - changes[design][pool.owner]

@@ -12,11 +12,6 @@ from tableopt.methods.surrogate.model.prior import Parameters
 from tableopt.methods.surrogate.model.process import GaussianProcess, inverse_factor
 
 
-def joined(first: Points, second: Points) -> Points:
-    """Return the points of both."""
-    return Points(*map(np.vstack, zip(first, second, strict=True)))
-
-
 class Inherited(NamedTuple):
     """The related runs' part of a prior."""
 
@@ -37,7 +32,7 @@ class InformedProcess(GaussianProcess):
 
     def shares(self, features: Features, values: kernel.Values) -> Floats:
         """Return the shares of the own kernel, and behind them those of the inherited one."""
-        points = joined(self.inherited.points, self.points)
+        points = self.inherited.points.joined(self.points)
         theirs = kernel.shares(features, self.inherited.parameters, values, points)
         return np.concatenate([super().shares(features, values), theirs], 2)
 
@@ -59,7 +54,7 @@ class InformedProcess(GaussianProcess):
 
     def kriging_believer(self, features: Features, extra: Points) -> tuple[GaussianProcess, Floats]:
         """Condition on points at their posterior means, and return those means too."""
-        n, inherited, points = len(self.factor), self.inherited, joined(self.points, extra)
+        n, inherited, points = len(self.factor), self.inherited, self.points.joined(extra)
         link, theirs = covariances(features, inherited.parameters, inherited.points, points)
         explained = link @ inherited.factor
         matrix = kernel.Gram(features, points).matrix(self.parameters)
@@ -85,5 +80,5 @@ def covariances(
 ) -> tuple[Floats, Floats]:
     """Return the covariances of some points with the inducing points, and with each other."""
     n = len(points.codes)
-    rows = kernel.Gram(features, joined(points, inducing)).matrix(parameters)[:n]
+    rows = kernel.Gram(features, points.joined(inducing)).matrix(parameters)[:n]
     return rows[:, n:], rows[:, :n]

@@ -93,7 +93,7 @@ def fit(features: Features, runs: Sequence[Trials], kind: maps.Kind) -> Sources 
     for run in runs:
         kept = _selection(len(run.codes), most)
         own, n = features.of_points(run.codes[kept]), len(kept)
-        both = Gram(features, Points(*map(np.vstack, zip(own, points, strict=True)))).matrix(noisy)
+        both = Gram(features, own.joined(points)).matrix(noisy)
         factor, link = inverse_factor(both[:n, :n]), both[:n, n:] @ whitener.T
         has = informative(run.values)
         warped.append(_warped(factor, own, run.values[kept], kind))
