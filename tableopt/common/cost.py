@@ -1,12 +1,16 @@
 """The papers' general form of the objective."""
 
+import logging
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, linprog
 
 from tableopt.base.arrays import Floats
 
-_INFEASIBLE = 2  # linprog's status
+logger = logging.getLogger("tableopt")
+
+_OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3  # linprog's statuses
 _TIGHT = {"dual_feasibility_tolerance": 1e-10}  # demands may differ widely in size
 
 
@@ -60,4 +64,10 @@ class LinearCost:
 
     def _dual(self, demands: Floats) -> OptimizeResult:
         """Solve the dual program, whose feasible set does not depend on the demands."""
-        return linprog(-demands, A_eq=self.A.T, b_eq=self.c, options=_TIGHT)
+        for options in (_TIGHT, {"presolve": False}):  # presolve may not tell which of the two
+            solved = linprog(-demands, A_eq=self.A.T, b_eq=self.c, options=options)
+            if solved.status in (_OPTIMAL, _INFEASIBLE, _UNBOUNDED):
+                break
+        else:
+            logger.warning("the program of a LinearCost was not solved: %s", solved.message)
+        return solved

@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from tableopt.base.arrays import Bools, Floats, Ints
+from tableopt.common import highs
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Choice
 
 TIGHT, RELAXED = 1e-9, 1e-7  # tolerances: the usual one, and that of a second attempt
 MOST_ITERATIONS = 50_000
+ENDLESS = 1e20  # HiGHS takes a bound of this size for infinite
 _ROWWISE, _MINIMIZE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 Status = Literal["optimal", "infeasible", "unbounded", "unknown"]
 _STATUS: dict[Any, Status] = {
@@ -63,13 +65,17 @@ def hull(choice: Choice, rows: Ints, first: int) -> Rows:
 
 
 class LP:
-    """One solver, which goes on from its last basis."""
+    """One solver, which goes on from its last basis.
+
+    Numbers that HiGHS refuses make the status "unknown", until they are replaced.
+    """
 
     def __init__(self) -> None:
-        self._highs: Any = highspy.Highs()
-        self._set(output_flag=False, presolve="off", threads=1, small_matrix_value=1e-12)
-        self._set(simplex_iteration_limit=MOST_ITERATIONS)
+        self._highs = highs.new_solver(
+            presolve="off", small_matrix_value=1e-12, simplex_iteration_limit=MOST_ITERATIONS
+        )
         self._tolerate(TIGHT)
+        self._is_loaded = self._is_priced = True
 
     def __getstate__(self) -> tuple[Floats, Interval, Rows] | None:
         return self.contents() if self._highs.getNumCol() else None
@@ -80,25 +86,27 @@ class LP:
     def __setstate__(self, state: tuple[Floats, Interval, Rows]) -> None:
         self.load(*state)
 
-    def _set(self, **options: Any) -> None:
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
-
     def _tolerate(self, tolerance: float) -> None:
-        self._set(primal_feasibility_tolerance=tolerance, dual_feasibility_tolerance=tolerance)
+        highs.set_options(
+            self._highs,
+            primal_feasibility_tolerance=tolerance,
+            dual_feasibility_tolerance=tolerance,
+        )
 
     def load(self, cost: Floats, bounds: Interval, rows: Rows, basis: Any = None) -> None:
         """Replace the program. ``basis`` is from one of the same shape."""
         sizes, real = (len(cost), len(rows.lo), len(rows.entries)), np.zeros(len(cost), np.int32)
         matrix = rows.starts[:-1], rows.columns, rows.entries
         arrays = cost, *bounds, rows.lo, rows.hi, *matrix, real
-        if (
-            self._highs.passModel(*sizes, _ROWWISE, _MINIMIZE, 0.0, *arrays)
-            == highspy.HighsStatus.kError
-        ):
-            self._highs.clearModel()  # numbers out of range; the status will be unknown
-        elif basis is not None:
-            self._highs.setBasis(basis)
+        status = self._highs.passModel(*sizes, _ROWWISE, _MINIMIZE, 0.0, *arrays)
+        self._is_loaded = self._is_priced = highs.is_done(status)
+        if not self._is_loaded:
+            highs.require(self._highs.clearModel(), "clear a program")
+        elif basis is not None and not highs.is_done(self._highs.setBasis(basis)):
+            self._forget_basis()
+
+    def _forget_basis(self) -> None:
+        highs.require(self._highs.clearSolver(), "forget a basis")
 
     def contents(self) -> tuple[Floats, Interval, Rows]:
         """Return the program, as `load` takes it."""
@@ -111,10 +119,7 @@ class LP:
     def add(self, rows: Rows) -> bool:
         """Append rows, and say whether they were taken."""
         matrix = len(rows.entries), rows.starts[:-1], rows.columns, rows.entries
-        return bool(
-            self._highs.addRows(len(rows.lo), rows.lo, rows.hi, *matrix)
-            != highspy.HighsStatus.kError
-        )
+        return highs.is_done(self._highs.addRows(len(rows.lo), rows.lo, rows.hi, *matrix))
 
     def add_weights(self, first_row: int, entries: Floats) -> bool:
         """Append a column from 0 to 1 for each row of ``entries``; say whether that worked."""
@@ -125,33 +130,46 @@ class LP:
             entries.ravel(),
         )
         status = self._highs.addCols(count, zeros, zeros, zeros + 1, entries.size, *matrix)
-        return bool(status != highspy.HighsStatus.kError)
+        return highs.is_done(status)
 
     def delete_columns(self, columns: Ints) -> None:
         """Remove columns."""
-        self._highs.deleteCols(len(columns), columns)
+        if self._is_loaded:
+            highs.require(self._highs.deleteCols(len(columns), columns), "delete columns")
 
     def delete_rows(self, rows: Ints) -> None:
         """Remove rows."""
-        self._highs.deleteRows(len(rows), rows)
+        if self._is_loaded:
+            highs.require(self._highs.deleteRows(len(rows), rows), "delete rows")
 
     def bound(self, columns: Ints, lo: Floats, hi: Floats) -> None:
-        """Change the bounds of some columns."""
-        if len(columns):
-            self._highs.changeColsBounds(len(columns), columns, lo, hi)
+        """Change the bounds of some columns. Those that are out of range are relaxed."""
+        if not (len(columns) and self._is_loaded):
+            return
+        change = self._highs.changeColsBounds
+        if not highs.is_done(change(len(columns), columns, lo, hi)):
+            lo, hi = np.where(lo < ENDLESS, lo, -np.inf), np.where(hi > -ENDLESS, hi, np.inf)
+            highs.require(change(len(columns), columns, lo, hi), "change bounds")
 
     def price(self, cost: Floats) -> None:
         """Change the costs of the first columns."""
-        self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        status = self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        self._is_priced = highs.is_done(status)
 
     def solve(self) -> Status:
         """Solve, and if that fails, once more from the start."""
-        self._highs.run()
-        if self._highs.getModelStatus() not in _STATUS:
-            self._highs.clearSolver()
+        if not (self._is_loaded and self._is_priced):
+            return "unknown"
+        if (status := self._run()) == "unknown":
+            self._forget_basis()
             self._tolerate(RELAXED)
-            self._highs.run()
+            status = self._run()
             self._tolerate(TIGHT)
+        return status
+
+    def _run(self) -> Status:
+        if not highs.is_done(self._highs.run()):
+            return "unknown"
         return _STATUS.get(self._highs.getModelStatus(), "unknown")
 
     @property
@@ -166,5 +184,7 @@ class LP:
 
     def ray(self) -> Floats:
         """Return multipliers of the rows that show infeasibility, or zeros."""
-        _, exists, ray = self._highs.getDualRay()
-        return np.array(ray) if exists else np.zeros(self._highs.getNumRow())
+        status, exists, ray = self._highs.getDualRay()
+        if highs.is_done(status) and exists:
+            return np.array(ray)
+        return np.zeros(self._highs.getNumRow())

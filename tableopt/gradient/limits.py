@@ -105,9 +105,9 @@ class Limits:
         kept = np.isfinite(room)
         for slack in (0, ROUNDING, MARGIN):
             found = linprog(np.ones(len(rows)), system[kept], (room[kept] + slack) / miss)
-            if found.x is not None:
-                break
-        return np.asarray(found.x * miss).clip(0, 1)
+            if found.success:
+                return np.asarray(found.x * miss).clip(0, 1)
+        raise RuntimeError(f"no blend of rows was found that meets the limits: {found.message}")
 
     def _all_in(self, row: int | np.integer) -> Ints:
         return np.where(np.arange(len(self._values)) == row, self.n, 0)
