@@ -13,6 +13,7 @@ from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra.assembly import assemble
 from tableopt.exact.algebra.builder import Folding
 from tableopt.exact.algebra.problem import Problem
+from tableopt.exact.failures import Failure
 from tableopt.exact.incumbent import Incumbent
 from tableopt.exact.oracle import Oracle
 from tableopt.exact.search import Search
@@ -34,7 +35,10 @@ class Settings(NamedTuple):
 class Case:
     """``values`` and ``bounds`` are those of ``searches``, as of the last `update`."""
 
-    def __init__(self, formula: Formula, caller: Caller, settings: Settings) -> None:
+    def __init__(
+        self, formula: Formula, failures: list[Failure], caller: Caller, settings: Settings
+    ) -> None:
+        self._failures = failures
         folded = assemble(formula, caller.space)
         defaults = _defaults(formula, folded, caller)
 
@@ -53,7 +57,8 @@ class Case:
         self._plan = plan = choosing.choose(whole, *settings[:3])
         # A part is judged with the others held at a point where the function has a value.
         is_divisible = plan.root is not None and formula.example is not None
-        groups = parts.independent(folded, plan.model is not None) if is_divisible else []
+        links = [failure.dimensions for failure in failures]
+        groups = parts.independent(folded, plan.model is not None, links) if is_divisible else []
         plans = list(map(plan_of, range(len(groups)))) if len(groups) > 1 else [plan]
         self.method, self._caller, self._settings = plan.method, caller, settings
         self._begin([self._search(own, settings.starts) for own in plans])
@@ -66,7 +71,9 @@ class Case:
         return Search(plan, incumbent, starts, proved)
 
     def _oracle(self, problem: Problem) -> Oracle:
-        return Oracle(self._caller, problem, self._plan.problem.titles, self._settings.feasibility)
+        return Oracle(
+            self._caller, problem, self._plan.problem, self._failures, self._settings.feasibility
+        )
 
     def _begin(self, searches: list[Search]) -> None:
         self.searches, self.values = searches, np.full(len(searches), np.inf)
@@ -111,9 +118,12 @@ class Case:
                 return None
             codes[own.dimensions] = own.codes(*best[1:])[own.dimensions]
             if not own.is_part:
-                return best[0], codes
+                return best[0], self._completed(codes)
         value, worst = self._oracle(problem)(*problem.located(codes))
-        return (value, codes) if worst <= self._settings.feasibility else None
+        return (value, self._completed(codes)) if worst <= self._settings.feasibility else None
+
+    def _completed(self, codes: Floats) -> Floats:
+        return self._oracle(self._plan.problem).design(codes)[0] if self._failures else codes
 
 
 def _defaults(formula: Formula, problem: Problem, caller: Caller) -> Floats:

@@ -74,9 +74,12 @@ class Incumbent:
     def settle(self, x: Floats, rows: Ints, bound: float) -> float:
         """Ask the function about a point, and return the bound that is left of it.
 
-        Only a part has one: the function does not tell that part's value.
+        One is left for a part, whose value the function does not tell, and for a point that may
+        have a value with other dimensions set otherwise.
         """
-        return bound if self._try(x, rows) and self.problem.is_part else math.inf
+        is_feasible = self._try(x, rows)
+        is_open = self.problem.is_part if is_feasible else not self.oracle.is_sure
+        return bound if is_open else math.inf
 
     def offer_near(self, x: Floats, rows: Ints, repair: bool = True) -> bool:
         """Try a point that is feasible but for a solver's tolerance."""

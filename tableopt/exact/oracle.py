@@ -9,10 +9,13 @@ from tableopt.base.arrays import Floats, Ints
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import OVERFLOW, Problem
+from tableopt.exact.failures import Failure
 from tableopt.formula.calls import Caller, Disagreement, has_value
+from tableopt.formula.evaluation import fails_at
 from tableopt.formula.operations import needed
 
 AGREEMENT = 1e-9  # relative; a difference beyond it and beyond all rounding is the function's fault
+RETRIES = 16  # other values of the dimensions that only an unused line reads
 
 
 class Conflict(NamedTuple):
@@ -23,22 +26,62 @@ class Conflict(NamedTuple):
 
 
 class Oracle:
-    """``titles`` are those of all outputs. The problem may be a part, which has some of them."""
+    """``problem`` is ``whole`` or a part of it. ``failures`` are lines that no output uses.
+
+    ``is_sure`` says whether the last verdict holds whatever the dimensions outside the problem are.
+    """
 
     def __init__(
-        self, caller: Caller, problem: Problem, titles: list[str], feasibility: float
+        self,
+        caller: Caller,
+        problem: Problem,
+        whole: Problem,
+        failures: list[Failure],
+        feasibility: float,
     ) -> None:
-        self._caller, self._problem, self._titles = caller, problem, titles
-        places = {title: k for k, title in enumerate(titles)}
+        self._caller, self._problem, self._titles = caller, problem, whole.titles
+        places = {title: k for k, title in enumerate(whole.titles)}
         self._own = [places[title] for title in problem.titles]
+        self._failures, self._used = failures, set(whole.dimensions)
         self._feasibility, self.conflicts = feasibility, list[Conflict]()
+        self.is_sure = True
+
+    def design(self, codes: Floats) -> tuple[Floats, Floats]:
+        """Return a point and its outputs; for a value, dimensions that are unused may move."""
+        real, spare, tried = self._caller.outputs(codes, self._titles), set[int](), codes
+        for attempt in range(RETRIES):
+            failed = [] if has_value(real) else self._failed(tried)
+            if not failed or any(failure.dimensions <= self._used for failure in failed):
+                break
+            spare = spare.union(*(failure.dimensions for failure in failed)) - self._used
+            shares = np.random.default_rng(attempt).random((1, len(codes)))
+            others = self._caller.points(failed[0].formula.rows, shares)[0]
+            tried = np.where(np.isin(np.arange(len(codes)), list(spare)), others, codes)
+            real = self._caller.outputs(tried, self._titles)
+        return tried, real
+
+    def _failed(self, codes: Floats) -> list[Failure]:
+        return [failure for failure in self._failures if fails_at(failure.formula, codes)]
+
+    def _note_no_value(self, x: Floats, rows: Ints, codes: Floats) -> None:
+        """Find out why a point has no value, so that no other is ruled out with it by mistake."""
+        problem, failed = self._problem, self._failed(codes)
+        if sure := [failure for failure in failed if failure.dimensions <= self._used]:
+            leaves = enumerate(problem.nodes[: problem.n])
+            self._blame(
+                [i for i, leaf in leaves if leaf.data.dimension in sure[0].dimensions], x, rows
+            )
+        elif not failed and (doubtful := self._doubtful(x)):
+            self._blame(doubtful, x, rows)
+        else:
+            self.is_sure = len(problem.dimensions) == len(codes)
 
     def __call__(self, x: Floats, rows: Ints) -> tuple[float, float]:
         """Return the value and the worst constraint, or infinities where there is no value."""
-        problem, codes = self._problem, self._problem.codes(x, rows)
-        real = self._caller.outputs(codes, self._titles)
+        problem, self.is_sure = self._problem, True
+        codes, real = self.design(problem.codes(x, rows))
         if not has_value(real):
-            self._blame(self._doubtful(x), x, rows)
+            self._note_no_value(x, rows, codes)
             return math.inf, math.inf
         real, values = real[self._own], problem.tape.values(x[:, None])
         traced = values[problem.objective :, 0].copy()

@@ -21,10 +21,17 @@ def _dimensions(problem: Problem) -> list[int]:
     return found
 
 
-def independent(problem: Problem, is_convex: bool) -> list[set[int]]:
-    """Group the dimensions. Those that need no branching stay together, which saves set-up."""
+def independent(problem: Problem, is_convex: bool, links: Sequence[set[int]]) -> list[set[int]]:
+    """Group the dimensions. Those that need no branching stay together, which saves set-up.
+
+    Each of ``links`` has dimensions that decide together whether the function has a value.
+    """
     dimensions = _dimensions(problem)
-    sets = DisjointSet(sorted(set(dimensions) - {_NONE}))
+    used = set(dimensions) - {_NONE}
+    sets = DisjointSet(sorted(used.union(*links)))
+    for link in links:
+        for dimension in link:
+            sets.merge(dimension, min(link))
     for i, node in enumerate(problem.nodes):
         for j in node.args if i != problem.objective else ():
             if dimensions[j] != _NONE:
@@ -33,7 +40,7 @@ def independent(problem: Problem, is_convex: bool) -> list[set[int]]:
     limited = set(dimensions[problem.objective + 1 :])
     curved = {dimensions[i] for i, n in enumerate(problem.nodes) if n.op not in ("leaf", "sum")}
     easy, groups = set[int](), []
-    for group in sets.subsets():
+    for group in filter(None, (subset & used for subset in sets.subsets())):
         is_whole_at_once = group.isdisjoint(discrete) or (len(group) == 1 and not group & limited)
         if is_whole_at_once and (is_convex or group.isdisjoint(curved)):
             easy |= group

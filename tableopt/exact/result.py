@@ -8,6 +8,11 @@ from tableopt.common import summary
 from tableopt.exact.search import MINUS_INFINITY
 from tableopt.formula.calls import Caller
 
+_HOW = {
+    "enumeration": "func was called on every design.",
+    "formula": "The bound is that of the traced formula.",
+}
+
 
 class ExactResult(summary.Summarized):
     """The best point, and a bound on all others. `solve` describes the fields."""
@@ -32,6 +37,7 @@ def conclude(
     bound: float,
     wanted: float,
     stopped: str,
+    proof: str,
     **facts: object,
 ) -> ExactResult:
     """Return the result. ``stopped`` says why the search ended, should the gap be open."""
@@ -39,13 +45,20 @@ def conclude(
     bound = min(bound, value)
     gap = relative_gap(value, bound)
     if bound == math.inf:
-        status, message = "infeasible", "Proved that no point meets the constraints."
+        status, message = "infeasible", f"Proved that no point meets the constraints. {_HOW[proof]}"
     elif gap <= wanted:
-        status, message = "optimal", "Proved optimal."
+        status, message = "optimal", f"Proved optimal. {_HOW[proof]}"
     elif value < MINUS_INFINITY and bound == -math.inf:
         status, message = "unbounded", f"Unbounded: found a value below {MINUS_INFINITY:g}."
     else:
         status, message = "limit", f"Not proved: {stopped}."
     figures = {"x": x, "fun": value, "lower_bound": bound, "gap": gap, "status": status}
     figures |= {"success": status == "optimal", "message": message, "space": caller.space}
+    figures["proof"] = proof if status in ("optimal", "infeasible") else None
     return ExactResult(figures, **facts)
+
+
+def confirmed(result: ExactResult) -> ExactResult:
+    """Return a result whose claim the calls of all designs have borne out."""
+    message = result.message.replace(_HOW["formula"], _HOW["enumeration"])
+    return ExactResult(result, proof="enumeration", message=message)

@@ -1,10 +1,10 @@
 """What to write, where a library has failed on symbols with an error of its own."""
 
-import sys
 from collections.abc import Iterator
 from traceback import walk_tb
 from types import FrameType
 
+from tableopt.formula.origins import is_users, origin
 from tableopt.formula.recording import OTHERWISE, Untraceable
 
 _SYSTEM = (
@@ -25,22 +25,10 @@ _ADVICE = {
     "interp": "Write the curve as a sum of terms such as slope * np.maximum(x - knot, 0).",
 }
 _USUAL = "Write it with only arithmetic and numpy's elementwise functions."
-_LIBRARIES = {"numpy", "scipy", "pandas", *sys.stdlib_module_names}
-
-
-def is_library(module: str | None) -> bool:
-    """Say whether a module's name is one of those whose code is not the user's."""
-    name = module or ""
-    return name.partition(".")[0] in _LIBRARIES or name.startswith(__package__)
 
 
 def _frames(error: BaseException) -> Iterator[tuple[FrameType, int]]:
     return walk_tb(error.__traceback__)
-
-
-def is_users(frame: FrameType) -> bool:
-    """Say whether a frame runs the user's code."""
-    return not is_library(frame.f_globals.get("__name__"))
 
 
 def place_of(error: BaseException) -> tuple[str, int]:
@@ -54,9 +42,7 @@ def refusal(error: Exception) -> Untraceable:
     cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error  # numpy wraps it
     frames = [frame for frame, _ in _frames(error)]
     inner = frames[max((k for k, frame in enumerate(frames) if is_users(frame)), default=-1) + 1 :]
-    called = [
-        frame.f_code.co_name for frame in inner if frame.f_globals.get("__package__") != __package__
-    ]
+    called = [frame.f_code.co_name for frame in inner if origin(frame.f_globals) != "own"]
     known = [name for name in called if name in _ADVICE]
     if isinstance(cause, Untraceable) and not known:
         return cause

@@ -1,90 +1,75 @@
 """The point of symbols on which the function is called."""
 
-import math
 import operator
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from tableopt.formula.cells import Cell, cell_of, identity
-from tableopt.formula.operations import REALS, Column, Operation, Rows
-from tableopt.formula.recording import Policy, Recording
-from tableopt.formula.symbols import Symbol, as_array
+from tableopt.formula.arrays import as_array
+from tableopt.formula.cells import Cell, cell_of
+from tableopt.formula.kinds import FLOAT, INT
+from tableopt.formula.logs import is_logged
+from tableopt.formula.operations import Column, Operation, Rows
+from tableopt.formula.operators import Number
+from tableopt.formula.origins import asking_frame, frames_up, is_users
+from tableopt.formula.recording import Recording
+from tableopt.formula.symbols import Symbol, SymbolSequence, finished
 from tableopt.geometry.axes import Span
-from tableopt.space import Categorical, Row, Space, Table
-
-
-def kind_of(value: Any) -> str:
-    """Sort a cell by how Python can tell it from others without an operator."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "none"
-    if type(value) in (str, Row):
-        return "text"
-    if isinstance(value, bool | np.bool_) or type(value).__module__ not in ("builtins", "numpy"):
-        return "objects"
-    return "number" if isinstance(value, REALS) else "objects"
-
-
-def _class_of(value: Any, policy: Policy) -> Hashable:
-    """Return the identity of a cell that is to be given as it is, and else a word."""
-    kind = kind_of(value)
-    if kind in ("none", "objects") and getattr(policy, kind):
-        return identity(value)
-    return "number" if kind == "none" or isinstance(value, REALS) else "other"
+from tableopt.space import Categorical, Integer, Row, Space, Table
 
 
 class Choices:
     """The rows or the categories of one dimension, and the columns that have been read."""
 
-    def __init__(self, index: int, name: str, values: Sequence[Any]) -> None:
+    def __init__(self, index: int, name: str, values: Sequence[Any], first: int = 0) -> None:
         self.index, self.name, self.values = index, name, values
-        self.rows = np.arange(len(values))
+        self.rows = np.arange(first, first + len(values))
         self._columns: dict[str, Column] = {}
+        self._copied: dict[str, tuple[Any, Column]] = {}
 
     def read(self, recording: Recording, part: str, get: Callable[[Any], Any]) -> Any:
         """Return a cell: a symbol, or where the policy asks for it, the real thing."""
-        title, policy = self.name + part, recording.policy
         if part not in self._columns:
             self._columns[part] = Column.of(self.index, self.rows, list(map(get, self.values)))
-        column = self._columns[part]
-        values = column.at(recording.rows[self.index])
-        if (self.index, title) in policy.cells:
-            recording.fork(self.index, map(identity, values), title)
-            return column.at(recording.rows[self.index])[0]
-        if policy.none or policy.objects or not (column.is_numeric or column.types == {str}):
-            recording.fork(self.index, (_class_of(value, policy) for value in values), title)
-            rows = recording.rows[self.index]
-            column = Column.of(self.index, rows, column.at(rows).tolist())
-            if not isinstance(_class_of(column.values[0], policy), str):
-                return column.values[0]
-        recording.given.append(column)
-        return cell_of(recording, Operation("column", (), None, column, title))
+        column, copy = self._columns[part], recording.copy
+        if not (column.is_numeric or column.types == {str}):
+            if self._copied.get(part, (None,))[0] != copy:
+                copies = list(map(copy, column.values))
+                self._copied[part] = copy, Column.of(self.index, self.rows, copies)
+            column = self._copied[part][1]
+        cell = cell_of(recording, Operation("column", (), None, column, self.name + part))
+        if isinstance(cell, Cell):
+            recording.given.append(cell.column)
+        return cell
 
 
 def _as_tuple(compute: Callable[[Any, Any], Any]) -> Any:
     def apply(row: Any, other: Any) -> Any:
-        return compute(tuple(row), tuple(other) if isinstance(other, tuple) else other)
+        return compute(tuple(row), tuple(other) if isinstance(other, tuple | _TracedRow) else other)
 
     return apply
 
 
-class _TracedRow(Row):
-    """Answers what the real rows answer. A cell is read when it is asked for."""
+class _TracedRow(SymbolSequence, Sequence[Any]):
+    """Answers what the real rows answer. A cell is read when it is asked for.
 
-    _choices: Choices
-    _recording: Recording
+    It is no tuple, whose items C code would take without asking.
+    """
 
-    @classmethod
-    def of(cls, choices: Choices, recording: Recording) -> "_TracedRow":
-        """Make one. The tuple itself is empty, so C code that reaches into it fails."""
-        position = choices.read(recording, ".position", operator.attrgetter("position"))
-        row = tuple.__new__(cls)
-        vars(row).update(_choices=choices, _recording=recording, position=position)
-        return row
+    def __init__(self, choices: Choices, recording: Recording) -> None:
+        self._choices, self._recording = choices, recording
 
     def _read(self, part: str, get: Callable[[Any], Any]) -> Any:
         return self._choices.read(self._recording, part, get)
+
+    def _whole(self) -> Any:
+        return self._read("", lambda row: row)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        return Row if is_users(asking_frame(sys._getframe(1))) else _TracedRow  # noqa: SLF001
 
     @property
     def specs(self) -> Any:
@@ -95,6 +80,9 @@ class _TracedRow(Row):
 
     def keys(self) -> Any:
         return self._choices.values[0].keys()
+
+    def count(self, value: Any) -> Any:
+        return sum(cell == value for cell in self)
 
     def __len__(self) -> int:
         return len(self._choices.values[0])
@@ -108,24 +96,28 @@ class _TracedRow(Row):
         if isinstance(key, slice):
             return tuple(self[k] for k in range(len(self))[key])
         name = key if isinstance(key, str) else list(self.keys())[key]
-        return self._read(f"[{name!r}]" if name in dir(Row) else f".{name}", lambda row: row[key])
+        return self._read(f"[{name!r}]" if name in _ROWS_OWN else f".{name}", lambda row: row[key])
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
         return self._read(f".{name}", operator.attrgetter(name))
 
-    def __deepcopy__(self, memo: object) -> "_TracedRow":
+    def __copy__(self, memo: object = None) -> "_TracedRow":
         return self
 
+    __deepcopy__ = __copy__
+
     def __float__(self) -> float:
-        return float(self._read("", lambda row: row))
+        return float(self._whole())
 
     def __repr__(self) -> str:
-        return repr(self._read("", lambda row: row))
-
-    def __contains__(self, value: object) -> bool:
-        return value in tuple(self)
+        frames = frames_up(sys._getframe(), self._recording.root)  # noqa: SLF001
+        if not self._recording.is_open or is_logged(frames):
+            self._recording.placeholders.add(self._choices.name)
+            return self._choices.name
+        self._recording.need_plain(["row"])  # the operator % takes a real row for a tuple
+        return repr(self._whole())
 
     __add__, __radd__ = _as_tuple(operator.add), _as_tuple(lambda a, b: b + a)
     __mul__ = __rmul__ = _as_tuple(operator.mul)
@@ -133,50 +125,82 @@ class _TracedRow(Row):
     __gt__, __ge__ = _as_tuple(operator.gt), _as_tuple(operator.ge)
 
     def __eq__(self, other: object) -> Any:
-        return self._read("", lambda row: row) == other
+        return self._whole() == whole_row(other)
+
+    def __ne__(self, other: object) -> Any:
+        return self._whole() != whole_row(other)
 
     def __hash__(self) -> int:
-        return hash(self._read("", lambda row: row))
+        return hash(self._whole())
+
+
+_ROWS_OWN = {*dir(Row), "position", "label"}
 
 
 def whole_row(value: Any) -> Any:
     """Return a traced row as one cell, and anything else as it is."""
-    return value._read("", lambda row: row) if type(value) is _TracedRow else value  # noqa: SLF001
+    return value._whole() if type(value) is _TracedRow else value  # noqa: SLF001
+
+
+def is_traced_row(value: Any) -> bool:
+    """Say whether a value stands for the rows of a table."""
+    return type(value) is _TracedRow
+
+
+def variable(recording: Recording, place: int, title: str, types: frozenset[type]) -> Symbol:
+    """Return the symbol of a number that the function is given."""
+    return finished(
+        Number(recording, -1, types), Operation("variable", (), place, None, title), types
+    )
 
 
 class Arguments:
-    """Makes points of symbols for one space."""
+    """Makes points of symbols for one space.
 
-    def __init__(self, space: Space) -> None:
-        self.space, self._names = space, [str(name) for name in space.dimension_names]
-        self.choices = {
-            i: Choices(i, self._names[i], d.bounds)
-            for i, d in enumerate(space.codec.dimensions)
-            if isinstance(d, Table | Categorical)
-        }
+    An axis of at most ``most_listed`` whole numbers or steps is a choice, as a table is.
+    """
+
+    is_aggregate = False
+
+    def __init__(self, space: Space, most_listed: int = 0) -> None:
+        self.space, self.choices = space, dict[int, Choices]()
+        names = enumerate(space.dimension_names)
+        self._names = [f"x[{i}]" if name == f"X_{i}" else str(name) for i, name in names]
+        for i, (d, axis) in enumerate(zip(space.codec.dimensions, space.codec.axes, strict=True)):
+            if isinstance(d, Table | Categorical):
+                self.choices[i] = Choices(i, self._names[i], d.bounds)
+            elif isinstance(axis, Span) and axis.integer and axis.high - axis.low < most_listed:
+                codes = range(int(axis.low), int(axis.high) + 1)
+                values = [d.value_of(float(code)) for code in codes]
+                self.choices[i] = Choices(i, self._names[i], values, codes[0])
 
     @property
     def rows(self) -> Rows:
         """All rows of each choice."""
         return {i: choices.rows for i, choices in self.choices.items()}
 
+    def call(self, func: Callable[..., Any], point: Any) -> Any:
+        """Return what the function gives at a point of symbols."""
+        return func(point)
+
     def point(self, recording: Recording, concrete: Collection[int]) -> Any:
         """Return the argument. The choices in ``concrete`` are real, one row at a time."""
         values: list[Any] = []
         absent, dimensions = self._absent(recording), self.space.codec.dimensions
         for i, (name, dimension) in enumerate(zip(self._names, dimensions, strict=True)):
+            is_table = isinstance(dimension, Table)
             if i in absent:
                 values.append(None)
-            elif isinstance(axis := self.space.codec.axes[i], Span):
-                index = recording.add(Operation("variable", (), i, None, name))
-                values.append(axis.numbers(Symbol(recording, index)))
-            elif i in concrete:
+            elif isinstance(axis := self.space.codec.axes[i], Span) and i not in self.choices:
+                values.append(_number(recording, i, name, axis, isinstance(dimension, Integer)))
+            elif i in concrete or (is_table and "row" in recording.policy.kinds):
                 recording.fork(i, recording.rows[i].tolist(), name)
-                values.append(self.choices[i].values[recording.rows[i][0]])
-            elif isinstance(dimension, Table):
-                values.append(_TracedRow.of(self.choices[i], recording))
+                place = recording.rows[i][0] - self.choices[i].rows[0]
+                values.append(recording.copy(self.choices[i].values[place]))
+            elif is_table:
+                values.append(_TracedRow(self.choices[i], recording))
             else:
-                values.append(self.choices[i].read(recording, "", lambda category: category))
+                values.append(self.choices[i].read(recording, "", lambda value: value))
         return self.space.codec.point(values)
 
     def _absent(self, recording: Recording) -> set[int]:
@@ -195,3 +219,13 @@ class Arguments:
             recording.fork(i, (conditions.enabled(i, row) for row in rows), self._names[i])
             key[i] = float(recording.rows[i][0])
         return conditions.absent(key)
+
+
+def _number(recording: Recording, place: int, title: str, axis: Span, is_whole: bool) -> Symbol:
+    types = INT if is_whole else FLOAT
+    symbol = variable(recording, place, title, types)
+    recording.known_ranges[symbol.index] = axis.low, axis.high
+    if axis.is_grid:
+        symbol = symbol.result(axis.numbers(symbol).index, types)
+        recording.known_ranges[symbol.index] = axis.numbers(axis.low), axis.numbers(axis.high)
+    return symbol

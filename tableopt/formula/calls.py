@@ -26,8 +26,8 @@ class Disagreement(ValueError):
         """Describe one difference."""
         return cls(
             f"func gives {real:.12g} for {title} at {point}, but its traced formula gives "
-            f"{traced:.12g}. It must not depend on chance, on earlier calls, on catching errors "
-            f"or on the types of its arguments. {OTHERWISE}"
+            f"{traced:.12g}. It must not depend on chance or on earlier calls, nor compute with "
+            f"complex numbers. {OTHERWISE}"
         )
 
 
@@ -55,6 +55,13 @@ def means_no_value(error: BaseException) -> bool:
     return is_empty or is_complex or isinstance(error, ArithmeticError | ValueError)
 
 
+def is_no_value(error: Exception) -> bool:
+    """Do the same for an error on plain numbers."""
+    # numpy takes no whole number beyond 64 bits, which an infinite bound can lead to.
+    is_vast = isinstance(error, TypeError) and "of type int" in str(error)
+    return str(error) != KEPT and (is_vast or means_no_value(error))
+
+
 def has_value(outputs: Floats) -> Any:
     """Say for each row of outputs whether it can be judged. A constraint may be infinite."""
     return np.isfinite(outputs[..., 0]) & ~np.isnan(outputs).any(-1)
@@ -78,9 +85,7 @@ class Caller:
         try:
             returned = self.func(point)
         except Exception as error:
-            # numpy takes no whole number beyond 64 bits, which an infinite bound can lead to.
-            is_vast = isinstance(error, TypeError) and "of type int" in str(error)
-            if str(error) == KEPT or not (is_vast or means_no_value(error)):
+            if not is_no_value(error):
                 error.add_note(f"func raised this at {point}")
                 raise
             self.error = error

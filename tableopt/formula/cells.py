@@ -1,74 +1,97 @@
 """Symbols that depend on one choice alone. Python itself computes them, for every row."""
 
+import contextlib
 import functools
 import math
 import operator
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
 import numpy as np
-from numpy import array as _array  # numpy's own names are replaced during a call
 
-from tableopt.formula.operations import REALS, UFUNCS, Column, Operation
-from tableopt.formula.recording import KEPT, Recording, Restart, Untraceable
-from tableopt.formula.symbols import (
-    Symbol,
-    apply_function,
-    apply_ufunc,
-    as_symbols,
-    is_symbolic,
-    one_choice,
-    operand,
-    record,
-    unhooked,
-)
+from tableopt.formula import kinds
+from tableopt.formula.arrays import apply_function, as_symbols, unhooked
+from tableopt.formula.kinds import equality
+from tableopt.formula.operations import REALS, UFUNCS, Column, Operation, describe
+from tableopt.formula.operators import Number
+from tableopt.formula.recording import Entangled, Recording
+from tableopt.formula.symbols import is_symbolic, one_choice, operand, record
 
 _DOUBLES = {float, int, np.float64}  # other results may wrap, saturate or round more coarsely
 
 
-def identity(value: Any) -> Hashable:
-    """Return a key that is equal for values that no Python can tell apart."""
-    return (id(type(value)), repr(value)) if isinstance(value, (*REALS, str)) else id(value)
+def _is_numeric(kind: type) -> bool:
+    return issubclass(kind, (*REALS, complex, type(None)))
 
 
-def cell_of(recording: Recording, operation: Operation) -> "Cell":
-    """Record an operation that has a column."""
-    assert operation.column is not None
-    numeric = all(issubclass(kind, (*REALS, type(None))) for kind in operation.column.types)
-    return (Cell if numeric else ObjectCell)(recording, recording.add(operation), operation.column)
+def cell_of(recording: Recording, operation: Operation) -> Any:
+    """Record an operation that has a column. Return a cell, or the real value if that is needed."""
+    column, policy = operation.column, recording.policy
+    assert column is not None
+    index, dimension = recording.add(operation), column.dimension
+    title = describe(recording.operations, index) if policy.cells or operation.title else "a cell"
+    is_key = (dimension, title) in policy.cells
+    is_mixed = len(set(map(_is_numeric, column.types))) > 1
+    is_mixed = is_mixed or (policy.by_type and len(column.types) > 1)
+    if is_key or is_mixed or (policy.kinds and policy.kinds & kinds.kinds_in(column)):
+
+        def group(value: Any) -> tuple[bool, Any]:
+            if kinds.kind_of(value) in policy.kinds:
+                return True, kinds.identity(value)
+            if is_key:
+                return True, equality(value)
+            return False, type(value) if policy.by_type else _is_numeric(type(value))
+
+        recording.fork(dimension, map(group, column.at(recording.rows[dimension])), title)
+        rows = recording.rows[dimension]
+        column = Column.of(dimension, rows, list(column.at(rows)))
+        if group(column.values[0])[0]:
+            return column.values[0]
+    return (Cell if all(map(_is_numeric, column.types)) else ObjectCell)(recording, index, column)
 
 
-def _each(compute: Callable[..., Any], ufunc: Any = None, flip: bool = False) -> Any:
-    """Make an operator that works row by row."""
+def _each(compute: Callable[..., Any], method: str = "", flip: bool = False) -> Any:
+    """Make an operator that works row by row. With other dimensions, it is a number's."""
 
     def apply(self: "Cell", *others: Any) -> Any:
         operands = (*others, self) if flip else (self, *others)
-        if ufunc is not None and isinstance(others[0], np.ndarray):
-            return apply_ufunc(ufunc, "__call__", *operands)
+        if method and (one_choice(operands) is None or isinstance(others[0], np.ndarray)):
+            if type(self) is ObjectCell or type(others[0]) is ObjectCell:
+                return compute(*(x.settled() if type(x) is ObjectCell else x for x in operands))
+            return getattr(Number, method)(self, *others)
         if one_choice(operands) is None:
-            if ufunc is not None and self.recording.policy.is_aggregate:
-                return record(ufunc.__name__, ufunc, *operands)
-            return getattr(Symbol, "__bool__" if ufunc else "__round__")(self)  # refuses
+            return compute(self.settled(), *others)
         return self.derive(compute.__name__, compute, operands)
 
     return apply
 
 
-class Cell(Symbol):
+def _operator(name: str) -> Any:
+    return _each(getattr(operator, f"__{name}__"), f"__{name}__")
+
+
+def _reflected(name: str) -> Any:
+    return _each(getattr(operator, f"__{name}__"), f"__r{name}__", True)
+
+
+class Cell(Number):
     """A number or None, for each row that is on the path."""
 
     def __init__(self, recording: Recording, index: int, column: Column) -> None:
-        super().__init__(recording, index, column.values.dtype == float)
+        numbers: list[Any] = [kind for kind in column.types if issubclass(kind, REALS)]
+        types = set(map(kinds.number_type, numbers))
+        super().__init__(recording, index, frozenset(types or [float]))
         self.column, self.dimension = column, column.dimension
 
-    @property  # type: ignore[misc]
-    def __class__(self) -> Any:
-        """What `isinstance` sees."""
-        if not self.recording.policy.types:
-            return type(self)
-        types = self.column.types - {type(None)}
-        return next(iter(types)) if len(types) == 1 else float if type(self) is Cell else object
+    def by_type(self, query: Callable[[Any], Any]) -> Any:
+        """Answer for the real values, and keep only the rows that agree."""
+        return self.settled(query)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("real", "imag", "is_integer", "item", "numerator", "denominator"):
+            return self.derive(name, getattr, (self, name))
+        return super().__getattr__(name)
 
     def __array_function__(self, func: Any, types: Any, args: Any, options: Any) -> Any:
         return apply_function(func, unhooked(func), args, options)
@@ -80,8 +103,7 @@ class Cell(Symbol):
     def _by_row(self, value: Any) -> Iterable[Any]:
         """Return what an argument is in each row."""
         if isinstance(value, Cell):
-            if value.recording is not self.recording or not self.recording.is_open:
-                raise Untraceable(KEPT)
+            value.recording.check_use()
             return value.on_path()  # type: ignore[no-any-return]
         if not is_symbolic(value):
             return repeat(value, len(self.recording.rows[self.dimension]))
@@ -89,7 +111,7 @@ class Cell(Symbol):
             rows = zip(*map(self._by_row, list(value)), strict=True)
             return map(list, rows) if isinstance(value, list) else rows
         columns = [self._by_row(item) for item in value.flat]
-        table = _array([list(column) for column in columns])
+        table = np.array([list(column) for column in columns])
         return table.T.copy().reshape(-1, *value.shape)
 
     def _results(self, compute: Callable[..., Any], args: Sequence[Any]) -> list[Any]:
@@ -100,29 +122,43 @@ class Cell(Symbol):
             columns = [self._by_row(arg) for arg in args]
             if rows is self.recording.rows[self.dimension]:  # reading a whole row may fork
                 break
-        results, errors = [], {}
-        for k, values in enumerate(zip(*columns, strict=True)):
-            try:
-                results.append(compute(*values))
-            except Exception as error:
-                errors[k] = error
+        results, errors, table = [], {}, list(zip(*columns, strict=True))
+        self.recording.is_by_row = True
+        try:
+            for k, values in enumerate(table):
+                try:
+                    results.append(compute(*values))
+                except Exception as error:
+                    errors[k] = error
+        finally:
+            self.recording.is_by_row = False
+        if not _DOUBLES.issuperset(map(type, results)) and is_symbolic(results):
+            raise Entangled
         if errors:
-            kinds = (id(type(errors.get(k))) for k in range(len(rows)))
-            self.recording.fork(self.dimension, kinds, "")
+            ways = (id(type(errors.get(k))) for k in range(len(rows)))
+            self.recording.fork(self.dimension, ways, "")
             first = int(rows.searchsorted(self.recording.rows[self.dimension][0]))
             if first in errors:
+                self.recording.row_errors.append(errors[first])
                 raise errors[first]
         return results
 
-    def _new(self, values: Sequence[Any], name: str, operands: Sequence[Any]) -> "Cell":
+    def _new(self, values: Sequence[Any], name: str, operands: Sequence[Any]) -> Any:
         """Make a cell. It keeps its operands if it is plain arithmetic on them."""
         column = Column.of(self.dimension, self.recording.rows[self.dimension], values)
         numeric = all(type(x) is Cell or issubclass(type(x), REALS) for x in operands)
-        if name in UFUNCS and numeric and column.types <= _DOUBLES:
+        if name in UFUNCS and numeric and self._is_as_doubles(column, name, operands):
             args = [x.index if type(x) is Cell else operand(self.recording, x) for x in operands]
             return cell_of(self.recording, Operation(name, tuple(args), None, column))
         title = f"{name.strip('_')}({self.title})"
         return cell_of(self.recording, Operation("column", (), None, column, title))
+
+    def _is_as_doubles(self, column: Column, name: str, operands: Sequence[Any]) -> bool:
+        """Say whether the results are those that the operation gives on doubles."""
+        if column.types != {np.int64}:
+            return column.types <= _DOUBLES
+        floats = (x.column.floats(column.rows) if type(x) is Cell else float(x) for x in operands)
+        return np.array_equal(UFUNCS[name](*floats), column.floats(column.rows))
 
     def _stacked(self, results: list[Any], name: str, twin: Any = None) -> Any:
         """Make a cell, or an array of cells. ``twin`` says how they follow from others."""
@@ -130,8 +166,8 @@ class Cell(Symbol):
         if len(shapes) > 1 or None in shapes:
             is_same = type(twin) is Cell
             return self._new(results, "positive" if is_same else name, [twin] * is_same)
-        (shape,), table = shapes, _array(results).reshape(len(results), -1)
-        twins = _array(twin, object).flat if np.shape(twin) == shape else repeat(None)
+        (shape,), table = shapes, np.array(results).reshape(len(results), -1)
+        twins = np.array(twin, object).flat if np.shape(twin) == shape else repeat(None)
         cells = map(self._stacked, map(list, table.T), repeat(name), twins)
         return as_symbols(np.fromiter(cells, object).reshape(shape))
 
@@ -165,9 +201,8 @@ class Cell(Symbol):
 
     def settled(self, convert: Callable[[Any], Any] = lambda value: value) -> Any:
         """Return a plain value, and keep only the rows that have it."""
-        self.recording.fork(
-            self.dimension, map(identity, self._results(convert, [self])), self.title
-        )
+        keys = map(equality, self._results(convert, [self]))
+        self.recording.fork(self.dimension, keys, self.title)
         return convert(self.on_path()[0])
 
     def as_operand(self) -> int:
@@ -183,25 +218,10 @@ class Cell(Symbol):
             self.recording.fork(self.dimension, zeros.tolist(), "")
         return bool(zeros.any() and self.on_path()[0] == 0)
 
-    def _text(self, convert: Callable[[Any], str]) -> str:
-        is_real = self.recording.policy.text and self.recording.is_open
-        return str(self.settled(convert)) if is_real else self.title
-
-    def __repr__(self) -> str:
-        return self._text(repr)
-
-    def __str__(self) -> str:
-        return self._text(str)
-
-    def __format__(self, spec: str) -> str:
-        return self._text(lambda value: format(value, spec))
-
     def __hash__(self) -> int:  # type: ignore[override]
-        key = self.dimension, self.title
-        if self.column in self.recording.given and key not in self.recording.policy.cells:
-            self.recording.policy.cells.add(key)
-            raise Restart  # as a key, the symbol could outlive the call in a cache
-        return hash(self.settled())
+        self.recording.check_use()
+        self.recording.policy.cells.add((self.dimension, self.title))
+        self.recording.restart()  # as a key, the symbol could outlive the call in a cache
 
     def __bool__(self) -> bool:  # type: ignore[override]
         return bool(self.settled(bool))
@@ -217,13 +237,10 @@ class Cell(Symbol):
             raise TypeError(f"{self.title} is not a whole number in every row")
         return int(self.settled(operator.index))
 
-    __lt__, __le__ = _each(operator.lt, np.less), _each(operator.le, np.less_equal)
-    __gt__, __ge__ = _each(operator.gt, np.greater), _each(operator.ge, np.greater_equal)
-    __eq__, __ne__ = _each(operator.eq, np.equal), _each(operator.ne, np.not_equal)
-    __and__ = __rand__ = _each(operator.and_, np.bitwise_and)
-    __or__ = __ror__ = _each(operator.or_, np.bitwise_or)
-    __floordiv__, __rfloordiv__ = _each(operator.floordiv), _each(operator.floordiv, flip=True)
-    __mod__, __rmod__ = _each(operator.mod), _each(operator.mod, flip=True)
+    __lt__, __le__, __gt__, __ge__ = map(_operator, ("lt", "le", "gt", "ge"))
+    __eq__, __ne__, __and__, __or__ = map(_operator, ("eq", "ne", "and", "or"))
+    __floordiv__, __mod__ = map(_operator, ("floordiv", "mod"))
+    __rand__, __ror__, __rfloordiv__, __rmod__ = map(_reflected, ("and", "or", "floordiv", "mod"))
     __round__, __trunc__, __invert__ = _each(round), _each(math.trunc), _each(operator.invert)
     __floor__, __ceil__ = _each(math.floor), _each(math.ceil)
 
@@ -236,11 +253,17 @@ class ObjectCell(Cell):
             raise AttributeError(name)
         return self.derive(name, getattr, (self, name))
 
+    def real_class(self) -> Any:
+        """Begin anew with real objects: `abc` looks at the symbol's own class too."""
+        self.recording.need_plain(kinds.kinds_in(self.column))
+
     def __call__(self, *args: Any, **options: Any) -> Any:
         """Call each row's own function or method."""
-        if one_choice((self, args)) is None or is_symbolic(list(options.values())):
-            return self.settled()(*args, **options)
-        return self.derive("call", functools.partial(operator.call, **options), (self, *args))
+        if one_choice((self, args)) is not None and not is_symbolic(list(options.values())):
+            with contextlib.suppress(Entangled):
+                call = functools.partial(operator.call, **options)
+                return self.derive("call", call, (self, *args))
+        return self.recording.copy(self.settled())(*args, **options)  # as an enum's method
 
     def __len__(self) -> int:
         return int(self.settled(len))

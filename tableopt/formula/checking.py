@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from tableopt.base.arrays import Floats, Ints
-from tableopt.formula.arguments import kind_of
 from tableopt.formula.calls import Caller, Disagreement, has_value
-from tableopt.formula.cells import identity
-from tableopt.formula.evaluation import evaluate
+from tableopt.formula.evaluation import evaluate, fails_at
+from tableopt.formula.kinds import kind_of
 from tableopt.formula.operations import Column, Formula
 
 RANDOM_POINTS = 3  # beside the two corners, and the point nearest 0
@@ -28,7 +27,8 @@ def odd_rows(columns: Iterable[Column]) -> dict[int, set[int]]:
             rows = column.rows[np.isnan(column.floats(column.rows))][:1].tolist()
         else:
             kinds = [
-                type(v) if kind_of(v) in ("number", "text") else identity(v) for v in column.values
+                (type(v), kind_of(v), id(v) if kind_of(v) in ("object", "truth") else 0)
+                for v in column.values
             ]
             rows = list(dict(zip(kinds, column.rows.tolist(), strict=True)).values())
         found.setdefault(column.dimension, set()).update(rows)
@@ -60,10 +60,18 @@ def _variations(base: Floats, rows: dict[int, Ints], together: bool) -> Iterator
             yield np.where(np.arange(len(base)) == i, row, base)
 
 
+def _is_handled(formula: Formula, point: Floats) -> bool:
+    """Say whether an operation fails at a point, after which the function leaves the formula."""
+    parts = (hazards.formula for hazards in formula.hazards if hazards.are_handled)
+    return any(fails_at(part, point) for part in parts)
+
+
 def _compare(caller: Caller, formula: Formula, codes: Floats) -> Floats:
     """Raise at a difference; return the points at which the function has a value."""
     titles, valued = list(formula.outputs), np.zeros(len(codes), bool)
     for k, (point, traced) in enumerate(zip(codes, evaluate(formula, codes), strict=True)):
+        if _is_handled(formula, point):
+            continue
         real = caller.outputs(point, titles)
         valued[k] = has_value(real)
         # Python raises where numpy goes on with infinity, so such an error proves nothing.

@@ -1,142 +1,365 @@
-"""A copy of the function in which what it names takes whole columns.
+"""A private copy of a function and of all that it reaches, made as it is reached.
 
-``math.sqrt(row.a)`` and ``PRICES[row.label]`` need a plain value, so each row would take a call of
-its own, and two tables a call for each pair of rows. In the copy they give another column, and so
-does any function of the user's that is given one row alone.
+The copy sees stand-ins where the original sees numpy, `math` and some builtins. What it writes, as
+to a cache or a log, it writes to copies. The original, and all that it names, stay as they are.
 """
 
+import abc
 import builtins
+import collections
 import contextlib
-import dis
 import enum
 import functools
-import inspect
-import math
-from collections.abc import Callable, Iterator
-from itertools import pairwise
-from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType
-from typing import Any
+import gc
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from types import (
+    CellType,
+    FunctionType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any, Generic
 
-from tableopt.formula.advice import is_library
-from tableopt.formula.lookups import LOOKUPS, RowWise, is_pandas
-from tableopt.formula.standins import BUILTINS
+import numpy as np
 
-MOST_OBJECTS = 1000  # that are copied; a function may name a whole application
+from tableopt.formula.bytecode import Private
+from tableopt.formula.lookups import LOOKUPS, RowWise, by_row, is_pandas
+from tableopt.formula.origins import asking_frame, origin, origin_of_class
+from tableopt.formula.recording import Restart
+from tableopt.formula.standins import stand_in
+from tableopt.formula.symbols import is_symbolic
+from tableopt.space import Row
 
-
-def _import(name: str, *args: Any, **options: Any) -> Any:
-    return RowWise(math) if name == "math" else builtins.__import__(name, *args, **options)
-
-
-ROW_WISE = vars(builtins) | BUILTINS | {"__import__": _import}
-ROW_WISE |= {name: RowWise(ROW_WISE[name]) for name in ("min", "max", "len")}
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)
-
-
-def _is_users(function: Any) -> bool:
-    return type(function) is FunctionType and not is_library(function.__globals__.get("__name__"))
+MOST_OBJECTS, DEEPEST = 10_000, 40  # that are copied; a function may name a whole application
+MOST_HELD = 1_000_000  # objects that are looked at inside one that cannot be copied
+_PLAIN = frozenset({float, int, str, bool, bytes, complex, type(None), np.float64, np.int64})
+_COLLECTIONS = set, frozenset, collections.deque, collections.OrderedDict, collections.defaultdict
+_ABOUT = "__name__", "__file__", "__package__"
+_AT_CREATION = "__slots__", "__module__", "__orig_bases__"  # what a class is made with
+_LEFT_OUT = "_abc_impl", "__abstractmethods__", "__init_subclass__"
+_CACHED = type(functools.cache(len))
+_PLAIN_BASES = object, tuple, list, dict, abc.ABC, Generic
 
 
-def _is_plain_object(kind: type) -> bool:
-    """Recognize the user's classes whose objects are all in their ``vars``."""
-    is_own = all(not is_library(base.__module__) or base is object for base in kind.__mro__)
-    has_more = issubclass(kind, enum.Enum) or hasattr(kind, "__del__") or hasattr(kind, "__slots__")
-    return is_own and not has_more and kind is not object and kind.__dictoffset__ != 0
+class Names(dict[str, Any]):
+    """The builtins of a copied function. Its module's names are looked up here too."""
+
+    def __init__(self, copy: "Copy", module: dict[str, Any]) -> None:
+        super().__init__({k: copy.substitute(v) for k, v in vars(builtins).items()})
+        self._copy, self._module = copy, module
+        self.scope: dict[str, Any] = {k: module[k] for k in _ABOUT if k in module}
+        self.scope["__builtins__"] = self
+        self.update(__import__=copy.load, globals=self._whole_scope)
+        for name in self.keys() & module.keys():
+            del self[name]
+
+    def __missing__(self, name: str) -> Any:
+        value = self.scope[name] = self._copy.of(self._module[name])
+        return value
+
+    def _whole_scope(self) -> dict[str, Any]:
+        for name in self._module.keys() - self.scope.keys():
+            self.__missing__(name)
+        return self.scope
+
+
+class _Module(Private):
+    """One of the user's modules."""
+
+    def __init__(self, copy: "Copy", module: ModuleType) -> None:
+        vars(self).update(_copy=copy, _module=module, _names=copy.names(vars(module)))
+
+    def __getattr__(self, name: str) -> Any:
+        scope = self._names.scope
+        return scope[name] if name in scope else self._copy.of(getattr(self._module, name))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._names.scope[name] = value
+
+
+def is_copied(frame: Any) -> bool:
+    """Say whether a frame runs a copy."""
+    return type(frame.f_builtins) is Names
+
+
+def _is_users_class(kind: type) -> bool:
+    """Recognize a class whose objects are all in their ``vars``, their slots or their items."""
+    is_plain = all(b in _PLAIN_BASES or origin_of_class(b) == "user" for b in kind.__mro__)
+    is_ours = kind.__module__.startswith("tableopt.") and ".cli." not in kind.__module__
+    return is_plain and not (is_ours or kind in _PLAIN_BASES or hasattr(kind, "__del__"))
+
+
+def _held(holder: Any) -> Iterator[Any]:
+    """Yield the user's objects inside a table, a frame or an enum."""
+    seen, stack = set[int](), [*holder] if isinstance(holder, enum.EnumType) else [holder]
+    while stack and len(seen) < MOST_HELD:
+        value = stack.pop()
+        kind = type(value)
+        if kind in _PLAIN or id(value) in seen or issubclass(kind, ModuleType):
+            continue
+        seen.add(id(value))
+        if issubclass(kind, type | FunctionType) or _is_users_class(kind):
+            yield value
+        if issubclass(kind, np.ndarray):
+            stack += value.ravel().tolist() if value.dtype == object else []
+        elif not issubclass(kind, type | FunctionType):
+            stack += gc.get_referents(value)
 
 
 class Copy:
-    """``func`` is the copy. The original, and all that it names, stay as they are.
+    """Maps values to their copies, each to one.
 
-    ``names`` are its builtins. ``substitute`` may give a stand-in for anything that it names.
+    Parameters
+    ----------
+    substitute : callable
+        Gives the stand-in of a value, or the value itself.
+    is_row_wise : bool
+        Whether a function that is given one row alone is called for each real row, which makes a
+        column of its results. Else two tables may take a call for each pair of rows.
+    shared : dict
+        What must not be copied, by id. Code that tells objects apart could otherwise meet both the
+        copy and the original, which a table or an enum still holds. It grows.
     """
 
     def __init__(
         self,
-        original: Callable[..., Any],
-        names: dict[str, Any] = ROW_WISE,
-        substitute: Callable[[Any], Any] = lambda value: value,
+        substitute: Callable[[Any], Any] = stand_in,
+        is_row_wise: bool = False,
+        shared: dict[int, Any] | None = None,
     ) -> None:
-        self._builtins, self._substitute = names, substitute
+        self.substitute, self._is_row_wise = substitute, is_row_wise
+        self._shared = {} if shared is None else shared
         self._copies: dict[int, tuple[Any, Any]] = {}  # with the original, which keeps its id
-        self._globals: dict[int, dict[str, Any]] = {}
-        self._codes: list[CodeType] = []
-        call = inspect.getattr_static(type(original), "__call__")
-        self.func = self._copy(MethodType(call, original) if _is_users(call) else original)
+        self._names: dict[int, Names] = {}
+        self._holders: list[Any] = []  # that are not yet looked into
+        self._depth = self.n_objects = 0
+        self.is_stale = False  # something was copied that must be shared
 
-    def identity_tests(self) -> set[str]:
-        """Say what the code compares by ``is``, which no symbol notices: "none", "objects"."""
-        found = set()
-        for code in self._codes:
-            if not {"isna", "isnull", "notna", "notnull"}.isdisjoint(code.co_names):
-                found.add("none")
-            for before, step in pairwise(dis.get_instructions(code)):
-                if step.opname.endswith("_NONE"):
-                    found.add("none")
-                elif step.opname == "IS_OP":
-                    is_none = before.argrepr in ("None", "nan")
-                    found.update(["none"] if is_none else ["none", "objects"])
-        return found
+    def anew(self) -> "Copy":
+        """Return a copy to which nothing has been written."""
+        return Copy(self.substitute, self._is_row_wise, self._shared)
 
-    def _named(self, value: Any) -> Any:
-        """Copy what the function names. A helper of one row alone then runs on the real rows."""
-        copy, function = self._copy(value), value.__func__ if type(value) is MethodType else value
-        return RowWise(value, copy) if _is_users(function) else copy
+    def names(self, module: dict[str, Any]) -> Names:
+        """Return the copy of a module's names."""
+        if id(module) not in self._names:
+            self._names[id(module)] = Names(self, module)
+        return self._names[id(module)]
 
-    def _copy(self, value: Any) -> Any:
+    def load(self, name: str, *args: Any, **options: Any) -> Any:
+        """Do what ``__import__`` does."""
+        return self.of(builtins.__import__(name, *args, **options))
+
+    def entry(self, function: Any) -> Any:
+        """Return the copy of the function that is traced, which is never called row by row."""
+        copy = self.of(function)
+        if type(copy) is MethodType:
+            return MethodType(getattr(copy.__func__, "as_a_whole", copy.__func__), copy.__self__)
+        return vars(copy).get("as_a_whole", copy) if type(copy) is FunctionType else copy
+
+    def of(self, value: Any) -> Any:
+        """Return the copy of a value, or the value where it needs or can have none."""
+        if type(value) in _PLAIN:
+            return value
         if id(value) in self._copies:
             return self._copies[id(value)][1]
-        if (standin := self._substitute(value)) is not value:
-            return standin
-        kind = type(value)
-        if _is_users(value):
-            return self._function(value)
-        if kind is MethodType and _is_users(value.__func__):
-            return MethodType(self._copy(value.__func__), self._copy(value.__self__))
-        if kind is functools.partial:
-            options = {name: self._named(item) for name, item in value.keywords.items()}
-            return kind(self._copy(value.func), *map(self._named, value.args), **options)
-        is_fitted = callable(value) and kind.__module__.startswith(("scipy.interp", "functools"))
-        is_math = value is math or (kind is BuiltinFunctionType and value.__self__ is math)
-        if is_fitted or is_math or is_pandas(value):
-            return RowWise(value)
-        if kind in LOOKUPS:
-            return self._note(value, LOOKUPS[kind](value))
-        is_wanted = len(self._copies) < MOST_OBJECTS and _is_plain_object(kind)
-        return self._object(value) if is_wanted else value
+        if self._depth > DEEPEST:
+            return value
+        self._depth += 1
+        try:
+            copy = self._note(value, self._new(value))
+        finally:
+            self._depth -= 1
+        if not self._depth and self.n_objects:
+            self._share_held()
+        return copy
 
     def _note(self, original: Any, copy: Any) -> Any:
-        self._copies[id(original)] = original, copy
+        self._copies[id(original)], self._copies[id(copy)] = (original, copy), (copy, copy)
+        return copy
+
+    def _share_held(self) -> None:
+        while self._holders:
+            for value in _held(self._holders.pop()):
+                kind = value if isinstance(value, type) else type(value)
+                for own in (value, *kind.__mro__):
+                    self._shared[id(own)] = own
+                    is_twice = self._copies.get(id(own), (own, own))[1] is not own
+                    self.is_stale |= is_twice and origin_of_class(kind) == "user"
+        if self.is_stale:
+            raise Restart
+
+    def _new(self, value: Any) -> Any:
+        kind = type(value)
+        if (other := self.substitute(value)) is not value:
+            return other
+        if kind in LOOKUPS or kind in _COLLECTIONS:
+            return self._container(value)
+        if kind is FunctionType:
+            return self._function(value)
+        if kind is ModuleType:
+            return _Module(self, value) if origin(vars(value)) == "user" else value
+        if kind is _CACHED:
+            return self._cached(value)
+        if kind is Row:
+            return self._row(value)
+        if (wrapper := self._wrapper(value)) is not None:
+            return wrapper
+        is_class = issubclass(kind, type)
+        if kind is SimpleNamespace or _is_users_class(value if is_class else kind):
+            if id(value) in self._shared or self.n_objects > MOST_OBJECTS:
+                return value
+            self.n_objects += 1
+            return self._class(value) if is_class else self._object(value)
+        module = kind.__module__
+        if isinstance(value, enum.Enum | enum.EnumType) or module.startswith("tableopt.space"):
+            self._holders.append(value)
+        elif is_pandas(value) or (callable(value) and module.startswith("scipy.interp")):
+            self._holders.append(value)
+            return RowWise(value) if self._is_row_wise else value
+        return value
+
+    def _wrapper(self, value: Any) -> Any:
+        """Copy what only holds functions, or return None."""
+        kind, of = type(value), self.of
+        if kind is MethodType and type(value.__func__) in (FunctionType, _CACHED):
+            return MethodType(of(value.__func__), of(value.__self__))
+        if kind is functools.partial:
+            return kind(of(value.func), *map(of, value.args), **of(value.keywords))
+        if kind in (staticmethod, classmethod):
+            return kind(of(value.__func__))
+        if kind is property:
+            return kind(of(value.fget), of(value.fset), of(value.fdel))
+        if kind is functools.cached_property:
+            copy = kind(of(value.func))
+            copy.attrname = value.attrname
+            return copy
+        return None
+
+    def _container(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is np.ndarray:
+            if value.dtype != object:
+                return value.view(LOOKUPS[kind])
+            return np.fromiter(map(self.of, value.flat), object, value.size).reshape(value.shape)
+        if kind in (tuple, frozenset):
+            return LOOKUPS.get(kind, kind)(map(self.of, value))
+        copy = self._note(value, LOOKUPS[kind]() if kind in LOOKUPS else value.copy())
+        copy.clear()
+        if isinstance(value, Mapping):
+            copy.update({self._key(key): self.of(item) for key, item in value.items()})
+        else:
+            (copy.update if kind is set else copy.extend)(map(self.of, value))
+        return copy
+
+    def _key(self, key: Any) -> Any:
+        return tuple(map(self._key, key)) if type(key) is tuple else self.of(key)
+
+    def _row(self, row: Row) -> Row:
+        cells, columns, position, label, specs, *rest = row.__reduce__()[1]
+        others = dict(*rest)
+        if _PLAIN.issuperset(map(type, (*cells, label, *others.values()))):
+            return row
+        others = {name: self.of(cell) for name, cell in others.items()}
+        return Row(map(self.of, cells), columns, position, self.of(label), specs, others)
+
+    def _function(self, function: FunctionType) -> Any:
+        """Copy a function of the user's, or the closure of a library's wrapper around one."""
+        is_users = origin(function.__globals__) == "user"
+        if not (is_users or hasattr(function, "__wrapped__")):
+            return function
+        scope = self.names(function.__globals__).scope if is_users else function.__globals__
+        cells = function.__closure__ or ()
+        fresh = [cell for cell in cells if id(cell) not in self._copies]  # others share the rest
+        for cell in fresh:
+            self._note(cell, CellType())
+        closure = tuple(map(self.of, cells))
+        whole = FunctionType(function.__code__, scope, function.__name__, None, closure)
+        copy = self._note(function, _row_wise(whole) if self._is_row_wise else whole)
+        whole.__defaults__ = tuple(map(self.of, function.__defaults__ or ()))
+        whole.__kwdefaults__ = {k: self.of(v) for k, v in (function.__kwdefaults__ or {}).items()}
+        whole.__qualname__ = function.__qualname__
+        own = {name: self.of(value) for name, value in vars(function).items()}
+        vars(whole).update(own)
+        vars(copy).update(own)
+        for cell in fresh:
+            with contextlib.suppress(ValueError):  # the variable is not yet assigned
+                self.of(cell).cell_contents = self.of(cell.cell_contents)
+        return copy
+
+    def _cached(self, cached: Any) -> Any:
+        """Let the user's cache see plain values alone."""
+
+        def call(*args: Any, **options: Any) -> Any:
+            values = [*args, *options.values()]
+            if _PLAIN.issuperset(map(type, values)):
+                return self.of(cached(*args, **options))
+            return (uncached if is_symbolic(values) else private)(*args, **options)
+
+        copy = self._note(cached, _row_wise(call))
+        uncached = self.entry(cached.__wrapped__)
+        private = functools.cache(uncached)
+        vars(copy).update(cache_info=private.cache_info, cache_clear=private.cache_clear)
+        return copy
+
+    def _class(self, kind: type) -> type:
+        if type(kind) not in (type, abc.ABCMeta):
+            return kind
+        bases = tuple(map(self.of, kind.__bases__))
+        ancestors = {own for base in bases for own in base.__mro__} - {*_PLAIN_BASES}
+        if any("__init_subclass__" in vars(own) for own in ancestors):  # a copy has no such hook
+            return kind
+        if id(kind) in self._copies:  # a base has named it
+            return self._copies[id(kind)][1]  # type: ignore[no-any-return]
+
+        def class_of(value: Any) -> type:
+            """Code that is not copied knows only the original class."""
+            frame = asking_frame(sys._getframe(1))  # noqa: SLF001
+            is_foreign = origin(frame.f_globals) == "user" and not is_copied(frame)
+            is_dispatch = frame.f_globals.get("__name__") == "functools"
+            return kind if type(value) is copy and (is_foreign or is_dispatch) else type(value)
+
+        names = {k: v for k, v in vars(kind).items() if k in _AT_CREATION}
+        names |= {"__qualname__": kind.__qualname__, "__class__": property(class_of)}
+        copy: type = self._note(kind, type(kind)(kind.__name__, bases, names))
+        for name, value in vars(kind).items():
+            is_made = type(value) in (MemberDescriptorType, GetSetDescriptorType) or name in names
+            if not (is_made or name in _LEFT_OUT):
+                is_data = name.startswith("__") and type(value) in LOOKUPS
+                setattr(copy, name, value if is_data else self.of(value))
         return copy
 
     def _object(self, original: Any) -> Any:
-        copy = self._note(original, object.__new__(type(original)))
-        for name, method in inspect.getmembers_static(type(original), _is_users):
-            if not name.startswith("__"):
-                vars(copy)[name] = self._named(MethodType(method, original))
-        vars(copy).update({name: self._named(value) for name, value in vars(original).items()})
+        kind = self.of(type(original))
+        if isinstance(original, tuple):
+            copy = self._note(original, tuple.__new__(kind, map(self.of, original)))
+        elif isinstance(original, dict):
+            copy = self._note(original, dict.__new__(kind))
+            dict.update(copy, {self._key(k): self.of(v) for k, v in dict.items(original)})
+        elif isinstance(original, list):
+            copy = self._note(original, list.__new__(kind))
+            list.extend(copy, map(self.of, list.__iter__(original)))
+        elif kind is SimpleNamespace:
+            copy = self._note(original, SimpleNamespace())
+        else:
+            copy = self._note(original, object.__new__(kind))
+        if kind.__dictoffset__:
+            vars(copy).update({name: self.of(value) for name, value in vars(original).items()})
+        for base in type(original).__mro__:
+            for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
+                if type(slot) is MemberDescriptorType:
+                    with contextlib.suppress(AttributeError):  # the slot is empty
+                        object.__setattr__(copy, name, self.of(slot.__get__(original)))
         return copy
 
-    def _function(self, function: FunctionType) -> FunctionType:
-        own, codes = function.__globals__, list(_codes(function.__code__))
-        if id(own) not in self._globals:
-            self._globals[id(own)] = own | {"__builtins__": self._builtins}
-        names, cells = self._globals[id(own)], function.__closure__ or ()
-        closure = tuple(CellType() for _ in cells)
-        copy = FunctionType(function.__code__, names, function.__name__, None, closure)
-        self._note(function, copy)  # before its names, among which it may be itself
-        self._codes += codes
-        copy.__defaults__ = tuple(map(self._named, function.__defaults__ or ()))
-        copy.__kwdefaults__ = function.__kwdefaults__
-        vars(copy).update(vars(function))
-        for name in {name for code in codes for name in code.co_names} & own.keys():
-            names[name] = self._named(own[name])
-        for new, old in zip(closure, cells, strict=True):
-            with contextlib.suppress(ValueError):  # the variable is not yet assigned
-                new.cell_contents = self._named(old.cell_contents)
-        return copy
+
+def _row_wise(whole: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*args: Any, **options: Any) -> Any:
+        return by_row(whole, whole, *args, **options)
+
+    call.__name__ = whole.__name__
+    vars(call).update(as_a_whole=whole, __wrapped__=whole)
+    return call

@@ -31,3 +31,9 @@ def evaluate(formula: Formula, codes: Floats, blur: float = 0.0) -> Floats:
     for k, i in enumerate(formula.outputs.values()):
         outputs[:, k] = values[i]
     return outputs
+
+
+def fails_at(formula: Formula, codes: Floats) -> bool:
+    """Say whether a formula covers an encoded point, and has an output there that is not finite."""
+    is_covered = all(codes[i] in rows for i, rows in formula.rows.items())
+    return is_covered and not np.isfinite(evaluate(formula, codes[None])).all()

@@ -87,7 +87,9 @@ def _joined(outline: _Outline, members: list[tuple[Formula, list[int]]], dimensi
         else:
             title = describe(first.operations, own[k]) if step.column else "a number of the row"
             operations.append(Operation("column", (), None, Column(dimension, rows, values), title))
-    return pruned(Formula(operations, dict(outputs), {**first.rows, dimension: rows}))
+    hazards = tuple(hazard for formula, _ in members for hazard in formula.hazards)
+    rows_of_all = {**first.rows, dimension: rows}
+    return pruned(Formula(operations, dict(outputs), rows_of_all, hazards=hazards))
 
 
 def merged(formulas: list[Formula], dimension: int) -> list[Formula]:

@@ -22,6 +22,20 @@ FUNCTIONS = (
 UFUNCS: dict[str, np.ufunc] = {
     name: getattr(np, name) for name in (*OPERATORS, "negative", "positive", *FUNCTIONS)
 }
+# These never raise on finite numbers, and never make NaN of them.
+TOTAL = frozenset(
+    {
+        "add",
+        "subtract",
+        "multiply",
+        "negative",
+        "positive",
+        "absolute",
+        "fabs",
+        "maximum",
+        "minimum",
+    }
+)
 REALS = (*NUMBER_TYPES, np.bool_)
 LONGEST_TEXT, DEEPEST_TEXT = 200, 5
 Rows = Mapping[int, Ints]  # for each table or categorical dimension, some positions in order
@@ -97,7 +111,7 @@ class Operation(NamedTuple):
 
     name: str
     args: tuple[int, ...] = ()
-    data: Any = None  # for a quotient or a power: whether it raises at a pole, as Python's do
+    data: Any = None  # for a quotient or a power: None if numpy's, else whether it raises at a pole
     column: Column | None = None  # the results, if they depend on one choice alone
     title: str = ""
 
@@ -109,6 +123,26 @@ class Formula(NamedTuple):
     outputs: dict[str, int]  # by title: the objective, then the constraints
     rows: Rows
     example: Floats | None = None  # an encoded point at which the function has a value
+    hazards: tuple["Hazards", ...] = ()
+
+
+# What the function may compute after a failure: nothing if it raises, and None if it is unknown.
+Sequels = tuple[Formula, ...] | None
+
+
+class Hazards(NamedTuple):
+    """Operations whose failure changes the function's result in a way that its formula lacks.
+
+    They are the outputs of ``formula``: lines that nothing uses, and those under a handler.
+    """
+
+    formula: Formula
+    sequels: tuple[Sequels, ...]
+
+    @property
+    def are_handled(self) -> bool:
+        """Whether the function may have a value after one of them has failed."""
+        return any(own != () for own in self.sequels)
 
 
 def needed(steps: Sequence[Any], outputs: Iterable[int]) -> list[int]:

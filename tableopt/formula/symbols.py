@@ -1,164 +1,169 @@
-"""Values that record what is done with them, and arrays of them."""
+"""A value that stands for a recorded operation, and the recording of single operations."""
 
 import functools
-import itertools
-import operator
+import math
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy import array as _array  # numpy's own names are replaced during a call
 
-from tableopt.formula.operations import FUNCTIONS, REALS, UFUNCS, Operation, describe, to_float
-from tableopt.formula.recording import KEPT, Recording, Untraceable
+from tableopt.formula import bytecode, kinds, logs
+from tableopt.formula.kinds import DOUBLE, FLOAT, TRUTHS, UNBOUNDED, Types
+from tableopt.formula.operations import (
+    FUNCTIONS,
+    REALS,
+    TOTAL,
+    UFUNCS,
+    Operation,
+    describe,
+    to_float,
+)
+from tableopt.formula.origins import asking_frame, frames_up, origin
+from tableopt.formula.recording import Recording
 
-_CONTAINERS = (np.ndarray, list, tuple)
-_BRANCH = (
+_PLAIN_VALUE = "What has few values can be a Categorical of them, which takes any Python."
+BRANCH = (
     "compares or branches on {}",
     "For if, min and max, write np.minimum, np.maximum or abs; for a condition, return a "
-    "constraint such as a - b.",
+    f"constraint such as a - b; for a or 0, write a. {_PLAIN_VALUE}",
 )
-_ROUNDING = "rounds {}", "Use an Integer dimension, and tie it to the value with constraints."
+ROUNDING = (
+    "rounds {}, or divides it with // or %",
+    "Add an Integer dimension n for the whole part: for ceil(a), return the constraints a - n and "
+    f"n - 1 - a; for b % a, write b - a * n and keep that between 0 and a - 1. {_PLAIN_VALUE}",
+)
+_COMPARISONS = "less", "less_equal", "greater", "greater_equal", "equal", "not_equal"
 _REFUSED = {
-    **dict.fromkeys(("less", "less_equal", "greater", "greater_equal"), _BRANCH),
-    **dict.fromkeys(("equal", "not_equal", "sign", "heaviside", "copysign"), _BRANCH),
-    **dict.fromkeys(("floor", "ceil", "trunc", "rint", "floor_divide", "remainder"), _ROUNDING),
+    **dict.fromkeys((*_COMPARISONS, "sign", "heaviside", "copysign"), BRANCH),
+    **dict.fromkeys(("floor", "ceil", "trunc", "rint", "floor_divide", "remainder"), ROUNDING),
 }
 _LOGICAL = {"bitwise_and": np.logical_and, "bitwise_or": np.logical_or, "invert": np.logical_not}
-
-
-def _arithmetic(name: str, compute: Callable[[Any, Any], Any], flip: bool = False) -> Any:
-    def apply(self: "Symbol", other: Any) -> Any:
-        operands = (other, self) if flip else (self, other)
-        if isinstance(other, (Symbol, float, int)):
-            return record(name, compute, *operands)
-        if isinstance(other, _CONTAINERS):
-            return apply_ufunc(UFUNCS[name], "__call__", *operands)
-        return record(name, compute, *operands) if isinstance(other, REALS) else NotImplemented
-
-    return apply
-
-
-def _refusal(what: str, advice: str) -> Callable[..., NoReturn]:
-    def refuse(self: "Symbol", *other: Any) -> NoReturn:
-        self.recording.refuse(what.format(self.title), advice)
-
-    return refuse
-
-
-def _step(ufunc: np.ufunc, otherwise: Callable[..., Any] | None = None) -> Any:
-    """Make an operator that only an aggregate may use."""
-
-    def apply(self: "Symbol", *others: Any) -> Any:
-        is_aggregate = self.recording.policy.is_aggregate
-        if is_aggregate and all(isinstance(x, (Symbol, *REALS, *_CONTAINERS)) for x in others):
-            return apply_ufunc(ufunc, "__call__", self, *others)
-        return NotImplemented if otherwise is None else otherwise(self)
-
-    return apply
+_TESTS = {*_LOGICAL.values(), *(getattr(np, name) for name in _COMPARISONS)}
+_RAISED = {"divide": (ZeroDivisionError,), "power": (ZeroDivisionError, OverflowError)}
 
 
 class Symbol:
-    """The result of a recorded operation."""
+    """The result of a recorded operation, which has one of ``types`` in the real call.
+
+    Whatever would show its value, or that it is no number, is refused. `operators.Number` adds
+    the arithmetic.
+    """
 
     dimension = -1  # the choice on which alone it depends, if there is one
 
-    def __init__(self, recording: Recording, index: int, is_numpy: bool = False) -> None:
-        self.recording, self.index, self.is_numpy = recording, index, is_numpy
+    def __init__(self, recording: Recording, index: int, types: Types) -> None:
+        self.recording, self.index, self.types = recording, index, types
 
     @property
     def title(self) -> str:
         """Its formula."""
         return describe(self.recording.operations, self.index)
 
+    def result(self, index: int, types: Types) -> "Symbol":
+        """Return the symbol of another operation."""
+        raise NotImplementedError
+
     def as_operand(self) -> int:
         """Return its operation, for arithmetic with other dimensions."""
         return self.index
-
-    def __repr__(self) -> str:
-        return self.title
-
-    def __format__(self, spec: str) -> str:
-        return self.title
-
-    def __deepcopy__(self, memo: object) -> "Symbol":
-        return self
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        return apply_ufunc(ufunc, method, *inputs, **options)
-
-    def __getattr__(self, name: str) -> Any:
-        if name in FUNCTIONS:  # numpy calls these on the items of an array of objects
-            return functools.partial(record, name, UFUNCS[name], self)
-        raise AttributeError(name)
-
-    def clip(self, low: Any = None, high: Any = None, out: None = None) -> Any:
-        """Answer ``np.clip``, which asks for this method."""
-        raised = self if low is None else UFUNCS["maximum"](self, low)
-        return raised if high is None else UFUNCS["minimum"](raised, high)
 
     def is_zero(self) -> bool:
         """Say whether it is known to be 0."""
         return False
 
-    def __neg__(self) -> Any:
-        return record("negative", operator.neg, self)
+    def by_type(self, query: Callable[[Any], Any]) -> Any:
+        """Answer a question whose answer depends only on the type of the real value."""
+        self.recording.check_use()
+        first, *others = (query(kind(2)) for kind in self.types)
+        if any(other != first for other in others):
+            self.recording.need_one_type()
+            self.recording.refuse(f"tests the type of {self.title}", "Convert it with float first.")
+        return first
 
-    def __pos__(self) -> "Symbol":
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        """What `isinstance` sees: the real type, unless the tracer or numpy's insides ask."""
+        frame = asking_frame(sys._getframe(1))  # noqa: SLF001
+        asker = origin(frame.f_globals)
+        is_inside = asker == "own" or (asker == "numerics" and frame.f_code.co_name != "isscalar")
+        return type(self) if is_inside or not self.recording.is_open else self.real_class()
+
+    def real_class(self) -> Any:
+        """Return the type of the real value."""
+        return self.by_type(type)
+
+    def as_text(self, convert: Callable[[Any], str]) -> str:
+        """Return its formula, if the text only goes to a log; else the real text."""
+        recording, frame = self.recording, sys._getframe()  # noqa: SLF001
+        if not recording.is_open:
+            return self.title
+        if not recording.is_by_row and logs.is_logged(frames_up(frame, recording.root)):
+            recording.placeholders.add(self.title)
+            return self.title
+        return str(self.settled(convert))
+
+    def settled(self, convert: Callable[[Any], Any]) -> Any:
+        """Return something of the real value."""
+        self.recording.refuse(f"turns {self.title} into text", _PLAIN_VALUE)
+
+    def __repr__(self) -> str:
+        return self.as_text(repr)
+
+    def __str__(self) -> str:
+        return self.as_text(str)
+
+    def __format__(self, spec: str) -> str:
+        return self.as_text(lambda value: format(value, spec))
+
+    def __copy__(self, memo: object = None) -> "Symbol":
         return self
 
-    def __abs__(self) -> Any:
-        return record("absolute", abs, self)
+    __deepcopy__ = __copy__
 
-    __add__, __radd__ = (_arithmetic("add", operator.add, flip) for flip in (False, True))
-    __sub__, __rsub__ = (_arithmetic("subtract", operator.sub, flip) for flip in (False, True))
-    __mul__, __rmul__ = (_arithmetic("multiply", operator.mul, flip) for flip in (False, True))
-    __pow__, __rpow__ = (_arithmetic("power", operator.pow, flip) for flip in (False, True))
-    __truediv__, __rtruediv__ = (_arithmetic("divide", operator.truediv, f) for f in (False, True))
+    def __reduce_ex__(self, protocol: Any) -> NoReturn:
+        self.recording.refuse(f"pickles {self.title}", "Leave out the cache that does so.")
 
-    __bool__ = _refusal(*_BRANCH)
-    __lt__, __le__ = _step(np.less, __bool__), _step(np.less_equal, __bool__)
-    __gt__, __ge__ = _step(np.greater, __bool__), _step(np.greater_equal, __bool__)
-    __eq__, __ne__ = _step(np.equal, __bool__), _step(np.not_equal, __bool__)
-    __and__ = __rand__ = _step(np.logical_and)
-    __or__ = __ror__ = _step(np.logical_or)
-    __invert__ = _step(np.logical_not, __bool__)
-    __float__ = __complex__ = _refusal(
-        "needs {} as a plain float",
-        "Write numpy's functions (np.exp for math.exp), and collect values in a list and not in "
-        "an array of floats; an outside solver cannot be followed.",
-    )
-    __index__ = __int__ = __hash__ = _refusal(
-        "uses {} as an index, a key or a count", "Put what it looks up into a column of a Table."
-    )
-    __round__ = __floor__ = __ceil__ = __trunc__ = _refusal(*_ROUNDING)
-    __floordiv__, __mod__ = _step(np.floor_divide, __round__), _step(np.remainder, __round__)
-    __rfloordiv__ = __rmod__ = __divmod__ = __round__
+    def __getattr__(self, name: str) -> Any:
+        if name in FUNCTIONS:  # numpy calls these on the items of an array of objects
+            return functools.partial(record, name, UFUNCS[name], self)
+        is_real = not name.startswith("__") and any(hasattr(kind, name) for kind in self.types)
+        if is_real and origin(sys._getframe(1).f_globals) == "user":  # noqa: SLF001
+            self.recording.refuse(f"reads the attribute {name} of {self.title}", _PLAIN_VALUE)
+        raise AttributeError(name)
 
 
-class NamedSymbols(dict[Any, Any]):
+class NamedSymbols(dict[Any, Any], bytecode.Private):
     """The outputs that an aggregate is given, by name."""
+
+
+class SymbolSequence(bytecode.Private):
+    """A sequence that reads its items when they are asked for."""
+
+    def __iter__(self) -> Iterator[Any]:
+        raise NotImplementedError
 
 
 def symbols_in(value: Any) -> Iterator[Symbol]:
     """Yield the symbols in nested lists, tuples and arrays."""
-    if isinstance(value, Symbol):
+    kind = type(value)
+    if issubclass(kind, Symbol):
         yield value
-    elif isinstance(value, list | tuple):
+    elif issubclass(kind, list | tuple | SymbolSequence):
         for item in value:
             if type(item) not in (float, int):
                 yield from symbols_in(item)
-    elif isinstance(value, np.ndarray) and value.dtype == object:
+    elif issubclass(kind, np.ndarray) and value.dtype == object:
         for item in value.flat:
             yield from symbols_in(item)
-    elif isinstance(value, NamedSymbols):
+    elif kind is NamedSymbols:
         for item in value.values():
             yield from symbols_in(item)
 
 
 def is_symbolic(value: Any) -> bool:
     """Say whether there is a symbol in a value."""
-    return any(True for _ in symbols_in(value))
+    return next(symbols_in(value), None) is not None
 
 
 def one_choice(values: Any) -> Any:
@@ -173,205 +178,134 @@ def one_choice(values: Any) -> Any:
 
 def operand(recording: Recording, value: Any) -> int:
     """Return the operation that a symbol or a number is."""
-    if isinstance(value, Symbol):
-        if value.recording is not recording:
-            raise Untraceable(KEPT)
-        return value.as_operand()
     if type(value) is float:
         return recording.add(Operation("constant", (), value))
+    if isinstance(value, Symbol):
+        if value.recording is not recording:
+            value.recording.check_use()
+        return value.index if value.dimension < 0 else value.as_operand()
     if not isinstance(value, REALS):
         raise TypeError(f"{type(value).__name__} is not a number")
     return recording.add(Operation("constant", (), to_float(value)))
 
 
+def types_of(value: Any) -> Types:
+    """Return the types that a symbol or a number computes like."""
+    if isinstance(value, Symbol):
+        return value.types
+    kind: Any = type(value)
+    return FLOAT if kind is float else frozenset([kinds.number_type(kind)])
+
+
 def record(name: str, compute: Callable[..., Any], *operands: Any) -> Any:
-    """Apply one of `UFUNCS` to single values. ``compute`` is what does it on numbers."""
-    symbols: list[Any] = [x for x in operands if isinstance(x, Symbol)]
-    if not symbols:
-        return compute(*(float(x) if isinstance(x, int) else x for x in operands))
-    first = symbols[0]
-    if first.dimension >= 0 and first.dimension == symbols[-1].dimension:
+    """Apply the ufunc of that name to single values. ``compute`` is what does it on numbers."""
+    first: Any = operands[0] if isinstance(operands[0], Symbol) else operands[-1]
+    last: Any = operands[-1] if isinstance(operands[-1], Symbol) else first
+    if len(operands) > 2:  # as for some of scipy's special functions
+        first, last = (
+            one_choice(operands) or next(symbols_in(operands), first),
+            one_choice(operands),
+        )
+    if not isinstance(first, Symbol):
+        return compute(*operands)
+    if first.dimension >= 0 and last is not None and first.dimension == last.dimension:
         return first.derive(name, compute, operands)
+    recording = first.recording
     if name not in UFUNCS:
-        if first.recording.policy.is_aggregate and getattr(compute, "nout", 0) == 1:
-            return applied(_LOGICAL.get(name, compute), *operands)
+        return _other(first, name, compute, operands)
+    args = tuple(map(operand, (recording, recording), operands))
+    types = kinds.result_types(compute, *map(types_of, operands))
+    raises = None
+    if name in _RAISED and not all(issubclass(kind, np.generic) for kind in types):
+        raises = recording.policy.raising and not any(issubclass(k, np.generic) for k in types)
+        if name == "divide" and raises and _is_zero(operands[1]):
+            raise ZeroDivisionError("float division by zero")  # the function may have a handler
+    if name == "add" and np.bool_ in types:  # numpy adds truths as "or"
+        name = "maximum" if len(types) == 1 else _mixed(first)
+    return finished(first, Operation(name, args, raises), types)
+
+
+def _mixed(symbol: Symbol) -> NoReturn:
+    symbol.recording.need_one_type()
+    symbol.recording.refuse("adds numpy's truth values", "Convert them with float first.")
+
+
+def _other(first: Symbol, name: str, compute: Any, operands: tuple[Any, ...]) -> Symbol:
+    """Record a function that has no bounds, for an aggregate, or refuse it."""
+    ufunc = compute if isinstance(compute, np.ufunc) else getattr(np, name)
+    are_truths = all(types_of(x) <= TRUTHS for x in operands)
+    if not (first.recording.policy.is_aggregate and ufunc.nout == 1):
         usual = f"calls {name}", f"These can: + - * / ** @, sum, prod, {', '.join(FUNCTIONS)}."
         what, advice = _REFUSED.get(name, usual)
         first.recording.refuse(what.format(first.title), advice)
     args = tuple([operand(first.recording, x) for x in operands])
-    is_numpy = type(compute) is np.ufunc or compute is np.float64
-    is_numpy = is_numpy or (compute is not float and any(map(_is_numpy, operands)))
-    raises = first.recording.policy.raising and not is_numpy
-    if name == "divide" and raises and _is_zero(operands[1]):
-        raise ZeroDivisionError("float division by zero")  # the function may have a handler
-    data = raises if name in ("divide", "power") else None
-    return Symbol(first.recording, first.recording.add(Operation(name, args, data)), is_numpy)
+    types = kinds.result_types(compute, *map(types_of, operands))
+    if name in _LOGICAL and not (are_truths and types <= TRUTHS):  # ~True is -2
+        first.recording.refuse(f"calls {name} on numbers", "Use it on numpy's comparisons.")
+    return finished(first, Operation("apply", args, _LOGICAL.get(name, ufunc)), types)
 
 
-def applied(function: Callable[..., Any], *operands: Any) -> Symbol:
+def applied(function: Callable[..., Any], types: Types, *operands: Any) -> Symbol:
     """Record any elementwise function, for an aggregate."""
-    recording = next(symbols_in(operands)).recording
-    args = tuple([operand(recording, x) for x in operands])
-    return Symbol(recording, recording.add(Operation("apply", args, function)), True)
+    first = next(symbols_in(operands))
+    args = tuple([operand(first.recording, x) for x in operands])
+    return finished(first, Operation("apply", args, function), types)
 
 
-def along(function: Callable[..., Any], values: Any, axis: int | None, is_running: bool) -> Any:
-    """Record a function of all entries along an axis as one operation, for an aggregate.
+def finished(like: Symbol, operation: Operation, types: Types) -> Symbol:
+    """Record an operation, if doubles compute it as its types do and ``is`` cannot tell."""
+    recording, name = like.recording, operation.name
+    index = recording.add(operation)
+    symbol = like.result(index, types)
+    if types != FLOAT and types != DOUBLE:
+        _check_types(symbol, name)
+    if name not in TOTAL and _may_fail(recording, operation) and (errors := _errors(name, types)):
+        recording.risk(index, errors)
+    return symbol
 
-    It gives one number for each line, or if ``is_running`` one for each entry.
-    """
-    recording, array = next(symbols_in(values)).recording, _array(values, object)
-    array = array.ravel() if axis is None else np.moveaxis(array, axis, -1)
-    size = array.shape[-1] if is_running else 1
-    results = np.empty((*array.shape[:-1], size), object)
-    for line in np.ndindex(array.shape[:-1]):
-        args = tuple([operand(recording, value) for value in array[line]])
-        whole = recording.add(Operation("whole", args, (function, size)))
-        for k in range(size):
-            results[*line, k] = Symbol(
-                recording, recording.add(Operation("item", (whole,), k)), True
+
+def _may_fail(recording: Recording, operation: Operation) -> bool:
+    if operation.name == "divide" and recording.operations[operation.args[1]].name == "constant":
+        return not recording.operations[operation.args[1]].data
+    is_comparison = operation.name == "apply" and operation.data in _TESTS
+    return not (operation.name == "variable" or is_comparison)
+
+
+def _check_types(symbol: Symbol, name: str) -> None:
+    recording, types = symbol.recording, symbol.types
+    if recording.policy.kinds & kinds.kinds_of(types) & {"truth", "int"}:
+        recording.refuse(f"may test {symbol.title} with is", "Write == for is.")
+    if types <= TRUTHS:
+        recording.known_ranges[symbol.index] = 0, 1
+    for kind in types - UNBOUNDED - TRUTHS:
+        is_whole = issubclass(kind, np.integer) and name != "reciprocal"
+        if not (is_whole and kinds.fits(kind, recording.range_of(symbol.index))):
+            recording.refuse(
+                f"computes {symbol.title} as np.{kind.__name__}, which may wrap or round",
+                "Convert its parts with float first.",
             )
-    return as_symbols(np.moveaxis(results, -1, axis or 0) if is_running else results[..., 0])
+
+
+def _errors(name: str, types: Types) -> tuple[type[Exception], ...]:
+    """Return what an operation raises where it has no finite value."""
+    if not all(issubclass(kind, np.generic) for kind in types):
+        return _RAISED.get(name, (ZeroDivisionError, OverflowError, ValueError))
+    modes = set(np.geterr().values())  # the tracer's own mode is to ignore
+    return (FloatingPointError,) * ("raise" in modes) + (RuntimeWarning,) * ("warn" in modes)
+
+
+def cast(value: Any, kind: type) -> Any:
+    """Convert a symbol or a number to a type of number, as calling the type does."""
+    if not isinstance(value, Symbol):
+        return kind(math.nan if value is None else value)
+    if value.types == {kind} and (value.dimension < 0 or value.column.is_numeric):
+        return value
+    is_cut = not issubclass(kind, float | np.floating) and not value.types <= TRUTHS
+    is_whole = all(issubclass(own, int | np.integer) for own in value.types)
+    if value.dimension < 0 and is_cut and not (is_whole and kind is not np.bool_):
+        value.recording.refuse(ROUNDING[0].format(value.title), ROUNDING[1])
+    return record("positive", kind, value)
 
 
 def _is_zero(value: Any) -> bool:
     return value.is_zero() if isinstance(value, Symbol) else bool(value == 0)
-
-
-def _is_numpy(value: Any) -> bool:
-    return value.is_numpy if isinstance(value, Symbol) else isinstance(value, np.generic)
-
-
-class Symbols(np.ndarray[Any, Any]):
-    """An array of symbols and numbers, on which numpy's functions are traced."""
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        return apply_ufunc(ufunc, method, *inputs, **options)
-
-    def __array_function__(self, func: Any, types: Any, args: Any, options: Any) -> Any:
-        return apply_function(func, unhooked(func), args, options)
-
-    def dot(self, other: Any, out: Any = None) -> Any:
-        """Go through the function, which numpy's own method does not."""
-        return np.dot(self, other, out)
-
-    def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:
-        """Stay symbolic."""
-        return apply_function(_array, as_array, (self, dtype), {})
-
-
-def as_symbols(values: Any) -> Any:
-    """Return an array of objects as `Symbols`, and a single one as it is."""
-    if isinstance(values, Symbol):
-        return values
-    is_objects = isinstance(values, np.ndarray) and values.dtype == object
-    array = values if is_objects else _array(values, object)
-    return array.view(Symbols) if array.ndim else array.item()
-
-
-def _items(array: Any) -> Iterator[tuple[tuple[int, ...], Any]]:
-    """Do what ``np.ndenumerate`` does, which would call a stand-in."""
-    return zip(itertools.product(*map(range, array.shape)), array.flat, strict=True)
-
-
-def as_array(values: Any, dtype: Any = None, *, ndmin: int = 0, **options: Any) -> Any:
-    """Do what ``np.array`` does. Symbols become numpy's floats, as numbers do there."""
-    array = _array(values, object, ndmin=ndmin)
-    for place, item in _items(array):
-        if isinstance(item, Symbol) and not item.is_numpy:
-            array[place] = record("positive", np.float64, item)
-        elif item is None and dtype is not None:
-            array[place] = np.nan
-    return as_symbols(array)
-
-
-def _objects(values: Any) -> Any:
-    """Return a plain array without numpy's scalars, whose operators would call ufuncs again."""
-    if isinstance(values, Symbol):
-        return np.fromiter([values], object).reshape(())
-    array = _array(values, object)
-    if not isinstance(values, np.ndarray) or values.dtype == object:
-        for place, item in _items(array):
-            array[place] = item.item() if issubclass(type(item), np.generic) else item
-    return array
-
-
-def combinations(weights: Any, errors: Any, values: Any) -> Any:
-    """Record ``weights @ values`` for two matrices, as one operation for each entry."""
-    recording = next(symbols_in(values)).recording
-    rows = [(tuple(w), tuple(e)) for w, e in zip(weights.tolist(), errors.tolist(), strict=True)]
-    results = np.empty((len(weights), values.shape[1]), object)
-    for k, column in enumerate(values.T):
-        args = tuple([operand(recording, value) for value in column])
-        for i, data in enumerate(rows):
-            results[i, k] = Symbol(recording, recording.add(Operation("linear", args, data)), True)
-    return results
-
-
-def _by_constants(a: Any, b: Any) -> Any:
-    """Multiply a constant matrix and one of symbols quickly, or return None if they are others."""
-    if is_flipped := is_symbolic(a):
-        a, b = b, a
-    if is_symbolic(a) or one_choice(b) is not None:
-        return None
-    weights, values = _array(a), _objects(b)
-    weights, values = (weights.T, values.T) if is_flipped else (weights, values)
-    fit = {weights.ndim, values.ndim} <= {1, 2} and weights.shape[-1] == len(values)
-    if not (fit and weights.size and weights.dtype.kind in "fiub" and np.isfinite(weights).all()):
-        return None
-    flat = weights.reshape(-1, len(values)).astype(float)
-    results = combinations(flat, 0 * flat, values.reshape(len(values), -1))
-    results = results.reshape(weights.shape[:-1] + values.shape[1:])
-    return as_symbols(results.T if is_flipped else results)
-
-
-def unhooked(function: Any) -> Any:
-    """Return one of numpy's functions without its call of ``__array_function__``."""
-    return function._implementation  # noqa: SLF001  (what ndarray.__array_function__ calls)
-
-
-def apply_function(real: Any, symbolic: Any, args: tuple[Any, ...], options: Any) -> Any:
-    """Trace a function of whole arrays. On the cells of one choice, ``real`` does the work."""
-    is_product = getattr(real, "__name__", "") in ("dot", "matmul") and len(args) == 2
-    if is_product and not options and (product := _by_constants(*args)) is not None:
-        return product
-    cell = None if is_symbolic(list(options.values())) else one_choice(args)
-    if cell is not None and not cell.recording.is_trial:
-        return cell.derive_whole(real, symbolic, args, options)
-    result = symbolic(*args, **options)
-    is_objects = isinstance(result, np.ndarray) and result.dtype == object
-    return as_symbols(result) if is_objects else result
-
-
-def apply_ufunc(ufunc: Any, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
-    """Trace one of numpy's elementwise functions, or its reduction."""
-    options.pop("dtype", None)
-    name, traced = ufunc.__name__, ufunc
-    if name == "clip":
-        low = apply_ufunc(UFUNCS["maximum"], method, *inputs[:2])
-        return apply_ufunc(UFUNCS["minimum"], method, low, inputs[2], out=out)
-    if method == "accumulate" and out is None:
-        symbol = next(symbols_in(inputs), None)
-        if symbol is not None and symbol.recording.policy.is_aggregate:
-            return along(ufunc.accumulate, inputs[0], options.get("axis", 0), True)
-    is_plain = method == "__call__" and ufunc.signature is None
-    if is_plain and out is None and all(isinstance(x, Symbol | float | int) for x in inputs):
-        return record(name, ufunc, *inputs)
-    if ufunc.signature is None:  # else numpy uses the items' operators
-        each = functools.partial(record, name, ufunc)
-        traced = np.frompyfunc(each, ufunc.nin, 1, identity=ufunc.identity)
-
-    def symbolic(*inputs: Any, **options: Any) -> Any:
-        result = getattr(traced, method)(*map(_objects, inputs), **options)
-        return as_symbols(result) if isinstance(result, np.ndarray) else result
-
-    if is_plain:
-        result = symbolic(*inputs, **options)
-    else:
-        result = apply_function(
-            ufunc if method == "__call__" else getattr(ufunc, method), symbolic, inputs, options
-        )
-    if out is None:
-        return result
-    out[0][...] = result
-    return out[0]

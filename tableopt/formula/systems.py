@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy import array as _array  # numpy's own names are replaced during a call
 from scipy import linalg
 
-from tableopt.formula.symbols import as_symbols, combinations, symbols_in
+from tableopt.formula.arrays import as_symbols, combinations
+from tableopt.formula.symbols import symbols_in
 
 ROUNDINGS = 8  # for each unknown: those of the function's solve, and those of the inverse here
 NEARLY_SINGULAR = 1e-3  # a relative error from which a bound of first order is not to be trusted
@@ -23,7 +23,7 @@ def solve(matrix: Any, sides: Any) -> Any:
             f"solves a system whose matrix depends on {symbol.title}",
             "Make the unknowns u Real dimensions, with the constraint exact.equal(A @ u - b).",
         )
-    matrix, sides = _array(matrix, float), _array(sides, object)
+    matrix, sides = np.array(matrix, float), np.array(sides, object)
     recording, inverse = next(symbols_in(sides)).recording, np.linalg.inv(matrix)
     if matrix.ndim != 2 or sides.ndim not in (1, 2) or len(sides) != len(matrix):
         raise ValueError(f"a matrix of shape {matrix.shape} and sides of shape {sides.shape}")

@@ -1,41 +1,61 @@
 """From the user's function to formulas that agree with it."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 from tableopt.formula.arguments import Arguments
-from tableopt.formula.calls import Caller, Disagreement, Func
+from tableopt.formula.calls import Caller, Disagreement
 from tableopt.formula.checking import checked, odd_rows
 from tableopt.formula.copying import Copy
-from tableopt.formula.operations import Formula
+from tableopt.formula.operations import Column, Formula
 from tableopt.formula.paths import Paths, TooManyPaths
 from tableopt.formula.recording import Policy, Untraceable
 
 FEW_PATHS, MOST_PATHS = 64, 10_000  # the latter beside one for each row
+_T = TypeVar("_T")
 
 
-class _Attempt(NamedTuple):
-    func: Func
-    policy: Policy
-    most_paths: int
-    checks_every_row: bool = True
+class Found(NamedTuple):
+    """The formulas of one attempt, before they are compared with the function."""
+
+    formulas: list[Formula]
+    given: list[Column]  # the cells that were symbols
+    is_first: bool
 
 
-def _attempts(func: Func, arguments: Arguments) -> Iterator[_Attempt]:
-    """Yield ways to trace, the plainest first."""
-    if not arguments.choices:
-        yield _Attempt(func, Policy(), 1, False)
-        return
-    copy, most = Copy(func), MOST_PATHS + sum(map(len, arguments.rows.values()))
-    tests = copy.identity_tests()
-    policy = Policy(none="none" in tests, objects="objects" in tests)
-    yield _Attempt(func, replace(policy, cells=set()), FEW_PATHS, False)
-    yield _Attempt(func, replace(policy, cells=set(), types=False), FEW_PATHS)
-    yield _Attempt(copy.func, policy, most)
-    yield _Attempt(func, Policy(none=True, objects=True), most)
-    # A function may print its rows, or test for None something that is no cell.
-    yield _Attempt(func, Policy(text=False), most)
+def follow(
+    caller: Caller,
+    func: Callable[..., Any],
+    arguments: Arguments,
+    most: int,
+    check: Callable[[Found], _T],
+) -> _T:
+    """Trace ``func`` in one way after another, the plainest first, until ``check`` agrees."""
+
+    def attempt(copy: Copy, most_paths: int, is_first: bool) -> _T:
+        policy = Policy(arguments.is_aggregate, raising=not arguments.is_aggregate)
+        paths = Paths(caller, func, arguments, copy, policy, most_paths)
+        formulas = paths.formulas(arguments.rows)
+        if not formulas and paths.error is not None:
+            raise paths.error
+        return check(Found(formulas, paths.given, is_first))
+
+    try:
+        return attempt(Copy(), min(most, FEW_PATHS), True)
+    except TooManyPaths:
+        pass
+    except Disagreement as fault:
+        try:
+            attempt(Copy(), min(most, FEW_PATHS), True)
+        except Disagreement:
+            if not arguments.choices:
+                raise
+        else:
+            raise fault  # the calls between the two have changed the function
+    try:
+        return attempt(Copy(is_row_wise=True), most, False)
+    except (Untraceable, Disagreement):  # a helper may not bear being called for each row
+        return attempt(Copy(), most, False)
 
 
 def trace(caller: Caller) -> list[Formula]:
@@ -54,18 +74,11 @@ def trace(caller: Caller) -> list[Formula]:
     ValueError
         If it disagrees with what was traced.
     """
-    arguments, faults = Arguments(caller.space), list[Exception]()
-    for func, policy, most_paths, every_row in _attempts(caller.func, arguments):
-        paths = Paths(caller, func, arguments, policy, most_paths)
-        try:
-            formulas = paths.formulas(arguments.rows)
-            if not formulas and paths.error is not None:
-                raise paths.error
-            odd = odd_rows(paths.given)
-            return [checked(caller, formula, odd, every_row) for formula in formulas]
-        except (TooManyPaths, Disagreement) as fault:
-            faults += [fault] * (most_paths != FEW_PATHS and func is caller.func)
-        except Untraceable:
-            if func is caller.func:  # else the copy may be to blame
-                raise
-    raise faults[0]
+
+    def check(found: Found) -> list[Formula]:
+        odd = odd_rows(found.given)
+        return [checked(caller, formula, odd, not found.is_first) for formula in found.formulas]
+
+    arguments = Arguments(caller.space)
+    most = MOST_PATHS + sum(map(len, arguments.rows.values()))
+    return follow(caller, caller.func, arguments, most, check)

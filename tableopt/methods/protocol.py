@@ -58,7 +58,10 @@ class Prospects(Protocol):
 
     bar: float  # the value to beat
     has_refused: bool
-    is_final: bool  # whether the refusals so far are sure enough to end a run on
+
+    @property
+    def is_final(self) -> bool:
+        """Whether a refusal is certain. If not, the design is asked once no other is left."""
 
     @property
     def binds(self) -> bool:
@@ -69,6 +72,9 @@ class Prospects(Protocol):
 
     def shortfall(self, codes: Floats) -> Floats:
         """Say how far each design is from being allowed: 0 if it may be."""
+
+    def confirming(self) -> "Prospects | None":
+        """Return the same with a slower `shortfall` that rounding cannot mislead, if it could."""
 
 
 class Several(NamedTuple):

@@ -98,7 +98,9 @@ def _batches(whole: Branch, history: History, rng: np.random.Generator) -> Itera
     if history.prospects and history.prospects.has_refused and whole.size > DRAWS:
         yield whole.sample(1000, rng)
         yield from narrowing.walks(whole, history.prospects, _known(whole, history), rng)
-    if is_listable(whole, history):
+    # An uncertain refusal ends no run, so every ask would pay for the whole list.
+    is_certain = history.prospects is None or history.prospects.is_final
+    if is_listable(whole, history) and (is_certain or whole.size <= DRAWS):
         order = rng.permutation(int(whole.size))
         yield from (whole.points(order[i : i + 1000]) for i in range(0, len(order), 1000))
         return

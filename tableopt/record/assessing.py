@@ -9,8 +9,8 @@ import numpy as np
 from tableopt.base.arrays import Floats
 from tableopt.common.objectives import Objectives
 from tableopt.common.outputs import Shape
-from tableopt.formula.aggregate.calling import Function, quietly, split
-from tableopt.formula.aggregate.libraries import minding_gaps
+from tableopt.formula import rounding
+from tableopt.formula.aggregate.calling import Function, minding_gaps, quietly, split
 from tableopt.record import measurement
 from tableopt.record.archive import Entry
 from tableopt.record.measurement import Layout, Measurement
@@ -91,9 +91,27 @@ class Assessments:
         if not np.isfinite(vector).any():
             return NO_VERDICT
         if np.isfinite(vector).all():
-            return _read(function(point, shape.unflatten(vector)), self._objectives)
+            verdict = _read(function(point, shape.unflatten(vector.copy())), self._objectives)
+        else:
+            with quietly():
+                verdict = _despite_gaps(function, point, shape, vector, self._objectives)
+        values = verdict.limits(verdict.layout)
+        if isinstance(entry.place, Outside) or not any(map(rounding.may_be_dust, values)):
+            return verdict
+
+        def limits(x: Point) -> tuple[float, ...]:
+            returned = function(x, shape.unflatten(vector.copy()))
+            return _read(returned, self._objectives).limits(verdict.layout)
+
         with quietly():
-            return _despite_gaps(function, point, shape, vector, self._objectives)
+            cleaned = rounding.without_dust(limits, self._space, entry.place, values)
+        return Measurement(verdict.y, _shaped_like(verdict.constraints, cleaned))
+
+
+def _shaped_like(constraints: Any, limits: list[float]) -> Any:
+    if isinstance(constraints, dict):
+        return dict(zip(constraints, limits, strict=True))
+    return constraints and tuple(limits)
 
 
 def _read(returned: Any, objectives: Objectives) -> Measurement:
@@ -138,12 +156,8 @@ def _despite_gaps(
         return NO_VERDICT
     gaps = np.isnan(wary.limits(verdict.layout))
     limits = np.where(gaps, np.nan, verdict.limits(verdict.layout)).tolist()
-    names = verdict.constraints
     value = None
     if verdict.y is not None and wary.y is not None:
         pairs = zip(objectives.entries(verdict.y), objectives.entries(wary.y), strict=True)
         value = objectives.formed(math.nan if math.isnan(w) else v for v, w in pairs)
-    return Measurement(
-        value,
-        dict(zip(names, limits, strict=True)) if isinstance(names, dict) else names and (*limits,),
-    )
+    return Measurement(value, _shaped_like(verdict.constraints, limits))

@@ -11,6 +11,7 @@ import numpy as np
 from tableopt.base.arrays import Floats, Key
 from tableopt.base.messages import warn
 from tableopt.common.equalities import call_noting
+from tableopt.formula import rounding
 from tableopt.geometry.axes import Span
 from tableopt.methods.rules.readings import Readings
 from tableopt.methods.sampling import DRAWS, LISTABLE
@@ -92,7 +93,20 @@ class SpaceRule:
 
     def _answer(self, key: Key) -> Any:
         returned, marks = call_noting(self.func, self.space.codec.decode(key))
-        return clauses.read(returned, marks) if clauses.is_listed(returned, marks) else returned
+        if not clauses.is_listed(returned, marks):
+            return returned
+        values, kinds = answer = clauses.read(returned, marks)
+        if not any(map(rounding.may_be_dust, values)):
+            return answer
+        limits = [v if kind == LIMIT else 0.0 for v, kind in zip(values, kinds, strict=True)]
+        if not any(0 < v <= rounding.NEAR * s for v, s in zip(limits, self._sizes, strict=False)):
+            return answer
+        limits = rounding.without_dust(self._numbers, self.space, key, limits)
+        triples = zip(values, limits, kinds, strict=True)
+        return Clauses([limit if kind == LIMIT else v for v, limit, kind in triples], kinds)
+
+    def _numbers(self, point: Point) -> list[float]:
+        return clauses.read(*call_noting(self.func, point)).values
 
     def _attempt(self, key: Key) -> Any:
         """Take a point for refused where the arithmetic fails, as it often does on a bound."""
@@ -118,8 +132,10 @@ class SpaceRule:
         answers = []
         for key in self._whole.sample(PROBES, np.random.default_rng(0)).tolist():
             with suppress(Exception), np.errstate(all="ignore"):  # an ask will raise it
-                answers.append(self._answer(key))
-        return [answer for answer in answers if isinstance(answer, Clauses)]
+                returned, marks = call_noting(self.func, self.space.codec.decode(key))
+                if clauses.is_listed(returned, marks):
+                    answers.append(clauses.read(returned, marks))
+        return answers
 
     @cached_property
     def _sizes(self) -> list[float]:

@@ -103,14 +103,15 @@ class Proposer:
         if key := sampling.any_open(whole, history, self.setting.repeats, rng):
             return key
         listed, rule = sampling.is_listable(whole, history), standings.judge.space_rule
-        # A pending trial may be running in a thread, which tracing must not overlap.
-        may_solve = not (listed or standings.archive.pending)
-        if may_solve and rule and (key := solving.open_point(rule, whole, history, rng)):
+        if (prospects := history.prospects) and not prospects.is_final:
+            history = replace(history, prospects=None, _promises={})
+        elif prospects and listed and prospects.has_refused and (other := prospects.confirming()):
+            history = replace(history, prospects=other)
+        is_changed = history.prospects is not prospects
+        if is_changed and (key := sampling.any_open(whole, history, self.setting.repeats, rng)):
             return key
-        if history.prospects and not history.prospects.is_final:
-            history = replace(history, prospects=None)
-            if key := sampling.any_open(whole, history, self.setting.repeats, rng):
-                return key
+        if not listed and rule and (key := solving.open_point(rule, whole, history, rng)):
+            return key
         fixed = " with the fixed values" if history.given else ""
         if history.prospects and history.prospects.has_refused:
             raise SpaceExhausted(

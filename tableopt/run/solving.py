@@ -33,10 +33,7 @@ class AllRefused(ValueError):
 def open_point(
     rule: SpaceRule, whole: Branch, history: History, rng: np.random.Generator
 ) -> Key | None:
-    """Return an open point, or None if the rule cannot be traced or none is found.
-
-    Tracing replaces some of numpy's names for a moment, so no trial may be running.
-    """
+    """Return an open point, or None if the rule cannot be traced or none is found."""
     for _ in range(ATTEMPTS if rule.gives_numbers else 0):
         if (codes := _solve(rule, history, rng)) is None:
             break
@@ -52,7 +49,7 @@ def open_point(
 def _solve(rule: SpaceRule, history: History, rng: np.random.Generator) -> Floats | None:
     from tableopt import exact  # slow to import
 
-    space, scope = rule.space, history.scope
+    space, scope, func = rule.space, history.scope, rule.func
     weights = rng.normal(size=len(space)).tolist()
 
     def problem(x: Point) -> tuple[Any, list[Any]]:
@@ -65,11 +62,10 @@ def _solve(rule: SpaceRule, history: History, rng: np.random.Generator) -> Float
                 tilt = tilt + weight / (axis.high - axis.low or 1) * (axis.codes(value) - axis.low)
             elif isinstance(dimension, Table):
                 tilt = tilt + weight / len(axis) * value.position
-        parts = leaves(rule.func(x))
+        parts = leaves(func(x))
         parts += _holding(space.codec, scope.held, x) if scope else []
         return tilt, [float(not p) if isinstance(p, bool | np.bool_) else p for p in parts]
 
-    problem.__wrapped__ = rule.func  # type: ignore[attr-defined]
     try:
         result = exact.solve(problem, space, gap=GAP, max_nodes=NODES, max_time=SECONDS)
     except Exception as error:  # the rule works on real points, whatever it does with symbols

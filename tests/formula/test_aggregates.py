@@ -123,7 +123,7 @@ def test_all_else_is_called_point_by_point(function):
 
 
 def test_a_trace_that_differs_from_the_function_is_not_used():
-    assert not assert_same(lambda x, y: y[0] + isinstance(y[1], float), CURVE).is_traced
+    assert not assert_same(lambda x, y: y[0] + (y.dtype == float), CURVE).is_traced
 
 
 def test_a_trace_knows_what_each_part_reads():
@@ -177,7 +177,7 @@ def test_a_trace_replaces_no_name_that_a_trial_in_a_thread_could_see():
 )
 def test_limits_of_the_design_alone_are_known_before_any_output(function, expected):
     point = {"motor": MOTORS[0], "wall": 2.0, "n": 3, "coat": "no"}
-    assert blind.known_limits(function, point)[0].tolist() == expected
+    assert blind.known_limits(function, point).tolist() == expected
 
 
 @pytest.mark.parametrize(

@@ -195,9 +195,9 @@ def test_python_on_each_of_two_large_tables_is_one_formula(cost):
 
 
 def test_too_many_ways_through_the_function_are_refused():
-    table = Table(np.arange(1.0, 201))
+    space = [*[Table(np.arange(1.0, 201))] * 2, Real(1, 2)]
     with pytest.raises(TypeError, match=r"too many combinations.*function of its own"):
-        exact.solve(lambda x: float(Fraction(x[0][0]) + Fraction(x[1][0])), [table, table])
+        exact.solve(lambda x: float(Fraction(x[0][0]) + Fraction(x[1][0])) * x[2], space)
 
 
 def test_equal_subexpressions_are_one_node():
@@ -261,7 +261,6 @@ def test_hidden_state_is_caught():
     for func in (
         lambda x: x[1] + 1e-4 * next(calls),
         lambda x: (x[1], [x[2] - rng.random()]),
-        lambda x: x[1] if isinstance(x[1], float) else -x[1],
     ):
         with pytest.raises(ValueError, match="must not depend on chance"):
             exact.solve(func, SPACE)

@@ -54,14 +54,25 @@ def told(aggregate, *outputs, **arguments):
 
 
 @METHODS
-@pytest.mark.parametrize("function", [judge, branching])
-def test_no_trial_goes_to_a_design_that_is_known_to_be_no_better(method, function):
-    result = minimize(simulate, SPACE, aggregate=function, method=method, random_state=1)
+def test_no_trial_goes_to_a_design_that_is_known_to_be_no_better(method):
+    result = minimize(simulate, SPACE, aggregate=judge, method=method, random_state=1)
     assert result.fun == best_of(judge, EVERY) and result.nfev < 30
     assert "No design is left" in result.message and f"cannot beat {result.fun:g}" in result.message
     for k, x in enumerate(result.x_iters):
         assert x["wall"] <= 6
         assert x["motor"].price + 3 * x["wall"] < result.func_vals[:k].min(initial=np.inf)
+
+
+@METHODS
+def test_without_a_trace_designs_that_seem_no_better_come_last(method):
+    result = minimize(simulate, SPACE, aggregate=branching, method=method, random_state=1)
+    assert result.fun == best_of(judge, EVERY) and result.nfev == len(EVERY)
+    is_promising = [
+        x["wall"] <= 6
+        and x["motor"].price + 3 * x["wall"] < result.func_vals[:k].min(initial=np.inf)
+        for k, x in enumerate(result.x_iters)
+    ]
+    assert is_promising == sorted(is_promising, reverse=True) and sum(is_promising) < 30
 
 
 @METHODS
@@ -364,10 +375,12 @@ def test_a_run_that_was_stopped_goes_on_as_if_unbroken(function, tmp_path):
 
 def test_a_trial_that_contradicts_the_trace_ends_its_use():
     def function(x, y):
-        return y[0] + y[1] + (isinstance(y[0], float) and y[0] == 7)
+        return y[0] + y[1] + surcharge[0]
 
+    surcharge = [0]
     opt = told(function, [1, 2])
     assert run_of(opt).ledger.standings.history().aggregate.is_traced
+    surcharge[0] = 1
     opt.tell([0.5], [7, 2])
     assert not run_of(opt).ledger.standings.history().aggregate.is_traced
 

@@ -8,6 +8,7 @@ import numpy as np
 from tableopt.cli.study import keys, sums
 from tableopt.common import equalities
 from tableopt.common.objectives import SIGNS
+from tableopt.formula.aggregate.blind import Declared
 
 _KEYS = {
     "direction": keys.Kind('"min" or "max"', lambda v: isinstance(v, str) and v in SIGNS),
@@ -17,6 +18,7 @@ _KEYS = {
 }
 
 
+@Declared.register  # and not derived from it, since only plain classes are traced
 class Goals:
     """The objectives and the limits. Of an output that is a list, the worst entry counts."""
 
@@ -60,7 +62,7 @@ class Goals:
     def arguments(self) -> dict[str, Any]:
         """Those of `Optimizer`."""
         return {
-            "aggregate": self._judge,
+            "aggregate": self,
             "direction": self.directions,
             "reference": self.references or None,
             "space_constraint": self._rule if self._equalities else None,
@@ -74,7 +76,17 @@ class Goals:
         source = "measured" if name in self.measured else str(self.sums[name])
         return ", ".join([source, *facts])
 
-    def _judge(self, x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
+    def known_limits(self, x: Any) -> list[float]:
+        """Return the limits on sums of cells and settings."""
+        return [
+            (self.sums[name](x, None) - bound) * (1 if side == "max" else -1)
+            for _, name, side, bound in self._limits
+            if name in self.sums and self.sums[name].is_known
+        ]
+
+    def __call__(self, x: Any, y: Any) -> tuple[Any, dict[str, Any]]:
+        """Return the objectives and the limits."""
+
         def extreme(name: str, highest: bool) -> Any:
             value = self.sums[name](x, y) if name in self.sums else sums.output(y, name)
             return (

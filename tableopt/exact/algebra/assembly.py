@@ -23,7 +23,7 @@ class NoValue(NotFinite):
     """An output is NaN, or infinite to its harm, at every point."""
 
 
-class _InfiniteCell(ValueError):
+class _InfiniteCell(NotFinite):
     pass
 
 
@@ -40,7 +40,7 @@ def assemble(formula: Formula, space: Space, fold: Folding = "all") -> Problem:
     try:
         return _problem(formula, spans, Builder(spans, fold, fold_infinite=False))
     except _InfiniteCell as error:
-        raise ValueError(str(error)) from None
+        raise NotFinite(str(error)) from None
 
 
 def _problem(formula: Formula, spans: Sequence[Span | None], builder: Builder) -> Problem:

@@ -14,6 +14,7 @@ from tableopt.formula.operations import UFUNCS, Formula, Operation, describe
 from tableopt.formula.recording import OTHERWISE, Untraceable
 
 EXACT_WHOLE = 2.0**53  # a larger whole number was rounded when it became a float
+ROUNDED = 1e-12  # of a range: so far below 0, the function itself decides about a root
 _ARITHMETIC = ("add", "subtract", "multiply", "divide")  # rounded alike by Python and by numpy
 
 
@@ -45,9 +46,37 @@ class Lowering:
                 self._uses.update(self._args[i])
         self._forms: dict[int, Form] = {}
         self._sums: set[int] = set()  # operations whose forms no other one shares
+        self._roots: dict[int, tuple[int, ...]] = {}  # the steps that may make each one complex
         for i in sorted(self._uses):
             self._forms[i] = self._form(i)
+            self._follow_roots(i)
         self.outputs = {t: self._forms[i] for t, i in zip(formula.outputs, ends, strict=True)}
+
+    def _follow_roots(self, i: int) -> None:
+        """Refuse the size of a complex number, which has a value where the formula has none."""
+        name, _, data, column, _ = self._formula.operations[i]
+        roots: tuple[int, ...]
+        if column is not None:
+            roots = (i,) if any(issubclass(kind, complex) for kind in column.types) else ()
+        else:
+            roots = tuple({root for j in self._args[i] for root in self._roots.get(j, ())})
+        if column is None and name == "power" and data is not None:  # Python's own
+            exponent = self._forms[self._args[i][1]]
+            roots += (i,) if exponent.is_constant and exponent.constant % 1 else ()
+        if name == "absolute" and column is None:
+            for root in filter(self._may_be_complex, roots):
+                raise Untraceable(
+                    f"func takes the size of {describe(self._formula.operations, root)}, which may "
+                    f"be complex. Write np.sqrt or np.power for **. {OTHERWISE}"
+                )
+        elif roots:
+            self._roots[i] = roots
+
+    def _may_be_complex(self, root: int) -> bool:
+        if self._formula.operations[root].column is not None:
+            return True
+        low, high = self._builder.range(self._forms[self._args[root][0]])
+        return low < -ROUNDED * min(abs(high), 1e290)
 
     def _leaf(self, i: int) -> Leaf | None:
         if (column := self._formula.operations[i].column) is None:

@@ -39,6 +39,13 @@ def _divide(b: Builder, x: Form, y: Form, raises: bool = False) -> Form:
     return b.times(x, b.power(y, -1.0, raises))
 
 
+def _may_be(b: Builder, x: Form, value: float) -> bool:
+    if x.column is not None and x.column.cells is not None:
+        return bool((x.column.cells == value).any())
+    low, high = b.range(x)
+    return low <= value <= high
+
+
 def _power(b: Builder, base: Form, exponent: Form, raises: bool = False) -> Form:
     if exponent.is_constant and not exponent.roundings:
         return b.power(base, exponent.constant, raises)
@@ -49,6 +56,13 @@ def _power(b: Builder, base: Form, exponent: Form, raises: bool = False) -> Form
         )
     if base.is_constant and (base.constant, base.roundings) == (1, 0):
         return base
+    if (b.may_be_nan(exponent) and _may_be(b, base, 1)) or (
+        b.may_be_nan(base) and _may_be(b, exponent, 0)
+    ):
+        raise OutOfRange(
+            "raises {} to a power, and one of the two may be NaN where 1 ** nan and nan ** 0 are "
+            "1. Keep each root and each log within its domain."
+        )
     return b.call(Exp(), b.times(exponent, b.call(Log(), base)))
 
 

@@ -1,5 +1,6 @@
 """The user's function of a design and its outputs, called point by point."""
 
+import functools
 import math
 import threading
 import warnings
@@ -13,7 +14,10 @@ import numpy as np
 from tableopt.base.arrays import Floats
 from tableopt.common.objectives import Objectives
 from tableopt.common.outputs import Shape
+from tableopt.formula.copying import Copy
+from tableopt.formula.extensions import passing_on_gaps
 from tableopt.formula.operations import to_float
+from tableopt.formula.recording import Restart
 from tableopt.space import Space
 from tableopt.space.space import Point
 from tableopt.space.values import is_sequence
@@ -44,6 +48,33 @@ def quietly() -> Iterator[None]:
     finally:
         with suppress(ValueError):
             filters.remove(mine)
+
+
+class Isolated:
+    """Calls a private copy of the function, so that its caches keep nothing that is made up.
+
+    ``substitute`` may give a stand-in for anything that it names.
+    """
+
+    def __init__(
+        self, function: Function, substitute: Callable[[Any], Any] = lambda value: value
+    ) -> None:
+        self._function, self._copy = function, Copy(substitute)
+
+    def __call__(self, x: Point, y: Any) -> Any:
+        """Call it."""
+        while True:
+            of = self._copy.of
+            with suppress(Restart):
+                design = {k: of(v) for k, v in x.items()} if type(x) is dict else list(map(of, x))
+                return self._copy.entry(self._function)(design, y)
+            self._copy = self._copy.anew()
+
+
+def minding_gaps(function: Function) -> Function:
+    """Return a copy whose ``max`` and ``min`` give NaN for NaN, which Python's own may skip."""
+    own = {id(real): functools.partial(passing_on_gaps, real) for real in (max, min)}
+    return Isolated(function, lambda value: own.get(id(value), value))
 
 
 def _is_array(value: Any) -> bool:
@@ -127,6 +158,11 @@ class Calls:
             else dimension.value_of(code)
             for i, (dimension, code) in enumerate(zip(self.space.dimensions, codes, strict=True))
         )
+
+    def parts(self, point: Point, outputs: Floats) -> list[float]:
+        """Return the verdict of one design."""
+        returned = self.function(point, self.shape.unflatten(np.array(outputs)))
+        return list(map(_float, arranged(returned, self.layout, self.objectives)))
 
     def __call__(self, codes: Floats, outputs: Floats) -> Floats:
         """Judge (designs, samples, outputs). An error or nonsense gives NaN."""

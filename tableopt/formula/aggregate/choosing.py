@@ -81,6 +81,11 @@ class Chosen:
         """Whether arrays are judged in one step."""
         return self._present.is_traced
 
+    @property
+    def has_steps(self) -> bool:
+        """Whether it is traced, and a part that reads no output rounds or compares."""
+        return isinstance(present := self._present, Traced) and present.has_steps
+
     def __call__(self, codes: Floats, outputs: Floats) -> Floats:
         """Judge (designs, samples, outputs)."""
         return self._present(codes, outputs)

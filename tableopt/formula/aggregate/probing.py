@@ -5,12 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from tableopt.base.arrays import Bools, Floats
-from tableopt.formula.aggregate import blind
 from tableopt.formula.aggregate.calling import Calls
 
 DESIGNS, BASES = 48, 4  # at which all outputs are moved; at which each group of them is
 GROUPS = 32  # neighbouring outputs are moved together, so that there are at most so many groups
-SWEEP = 200  # outputs between a hundredth and a hundred times a trial's, for parts that seem known
 FAR = 1e6  # times an output's size: beyond any threshold that it could reach
 
 
@@ -91,20 +89,7 @@ class Probed:
         is_hidden = differ.any(0) & (~seen.all(0) | self._has_other_ways(found[:, groups]))
         found[is_hidden | ~compared.any(0)] = True
         found |= ~tested
-        if (is_known := ~found.any(1)).any():
-            found[is_known & self._has_windows()] = True
         return np.asarray(found[:, groups])
-
-    def _has_windows(self) -> Bools:
-        """Say which parts may change in a range of the outputs that lies between the probes.
-
-        Designs are refused on the word of a known part, so it is tested hardest.
-        """
-        found, scales = ~self.reads_design, np.geomspace(0.01, 100, SWEEP)[:, None]
-        for design in self._designs[:2]:
-            found = found | blind.steered(self._calls, self._calls.point(design.tolist()))
-            found |= _varies(self(design[None], (scales * self._outputs[0])[None])[0], 0)[0]
-        return found
 
     def check(self, codes: Floats, verdicts: Floats) -> None:
         """Take it from real trials that a part which seemed known does read the outputs."""

@@ -1,16 +1,20 @@
 """Which designs are worth a trial, by the parts of the verdict that read no output."""
 
+import copy
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from tableopt.base.arrays import Bools, Floats, Key
+from tableopt.formula import rounding
 from tableopt.formula.aggregate import blind, probing
-from tableopt.formula.aggregate.calling import Function
+from tableopt.formula.aggregate.calling import Function, Isolated, quietly
 from tableopt.formula.aggregate.choosing import Chosen
 from tableopt.space import Space
+from tableopt.space.space import Point
 
 ROUNDING = 1e-9  # of a part's size: within this, only the function itself can tell
 
@@ -21,25 +25,39 @@ class Bounded:
     With several objectives, all of them known, it refuses what a member of ``front`` beats.
     """
 
-    is_final = True
-
     def __init__(
         self, aggregate: Chosen, bar: float, front: Sequence[Sequence[float]] = ()
     ) -> None:
         self._aggregate, self.bar = aggregate, bar
+        self._of_design: Callable[[Floats], Floats] = aggregate.of_design
         self._count = len(aggregate.calls.objectives)
         self._front = np.reshape([[bar]] if self._count == 1 else front, (-1, self._count))
         self.has_refused = False
 
+    @property
+    def is_final(self) -> bool:
+        """Whether a refusal is certain. Only a trace shows that a part reads no output."""
+        return self._aggregate.is_traced
+
+    def confirming(self) -> "Bounded | None":
+        """Return the same with `shortfall` from the function itself, if that could differ.
+
+        A trace adds in an order of its own, and a step such as ``ceil`` makes much of a last digit.
+        """
+        if not self._aggregate.has_steps:
+            return None
+        other, example = copy.copy(self), self._aggregate.example
+
+        def by_calls(codes: Floats) -> Floats:
+            outputs = np.broadcast_to(example, (len(codes), 1, len(example)))
+            return self._aggregate.calls(codes, outputs)[:, 0]
+
+        other._of_design = by_calls  # noqa: SLF001
+        return other
+
     @cached_property
     def _known(self) -> Bools:
         return np.asarray(~self._aggregate.reads.any(1))
-
-    @cached_property
-    def _samples(self) -> Floats:
-        """Outputs to judge with. Probes may have missed a dependence at the design in hand."""
-        example = self._aggregate.example
-        return example[None] if self._aggregate.is_traced else probing.moved(example)
 
     @property
     def binds(self) -> bool:
@@ -50,12 +68,17 @@ class Bounded:
         """Say whether a design is worth a trial. A repeat need only match the best."""
         if not self.binds:
             return True
-        codes = np.array([key])
-        verdicts = self._aggregate.calls(codes, self._samples[None])[0]
-        if self._aggregate.is_traced and np.isnan(verdicts[0, self._known]).any():
-            verdicts = self._aggregate.of_design(codes)  # it may have failed on the outputs
-        least = np.where(self._known, np.fmin.reduce(verdicts), np.nan)
-        values, limits = np.split(least, [self._count])
+        calls, example = self._aggregate.calls, self._aggregate.example
+        verdict = calls(np.array([key]), example[None, None])[0, 0]
+        if np.isnan(verdict[self._known]).any():  # it may have failed on the outputs
+            verdict = self._aggregate.of_design(np.array([key]))[0]
+        values, given = np.split(np.where(self._known, verdict, np.nan), [self._count])
+
+        def limits_at(x: Point) -> list[float]:
+            return calls.parts(x, example)[self._count :]
+
+        with quietly():
+            limits = np.array(rounding.without_dust(limits_at, calls.space, key, given.tolist()))
         beaten = (values >= self._front).all(1) & ((values > self._front).any(1) | (not is_repeat))
         is_refused = bool(beaten.any() or (limits > 0).any())
         self.has_refused |= is_refused
@@ -65,7 +88,7 @@ class Bounded:
         """Say how far each design is from being allowed: 0 if it may be."""
         known, sizes = self._known, np.ones(len(self._known))
         sizes[known] = self._sizes
-        parts = np.where(known, self._aggregate.of_design(codes), np.nan)
+        parts = np.where(known, self._of_design(codes), np.nan)
         values, limits = np.split(parts, [self._count], axis=1)
         behind = ((values[:, None] - self._front) / sizes[: self._count]).min(2)
         excess = np.column_stack([behind.max(1, initial=0), limits / sizes[self._count :]])
@@ -81,13 +104,18 @@ class Bounded:
 
 
 class Blind:
-    """Refuses a design that breaks a known limit, while no trial has a value."""
+    """Refuses a design that seems to break a known limit, while no trial has a value."""
 
     bar, binds = math.inf, True
 
     def __init__(self, function: Function, space: Space) -> None:
-        self._function, self._codec = function, space.codec
-        self.has_refused, self.is_final = False, True
+        self._limits: rounding.Limits = functools.partial(blind.known_limits, Isolated(function))
+        self._space, self.has_refused, self.is_final = space, False, False
+        if isinstance(function, blind.Declared):
+            self._limits, self.is_final = function.known_limits, True
+
+    def confirming(self) -> None:
+        """Return nothing: the function itself is all that it asks."""
 
     def allows(self, key: Key, is_repeat: bool) -> bool:
         """Say whether a design is worth a trial."""
@@ -98,8 +126,9 @@ class Blind:
         return np.array([self._excess(tuple(key)) for key in codes.tolist()])
 
     def _excess(self, key: Key) -> float:
-        limits, is_certain = blind.known_limits(self._function, self._codec.decode(key))
-        excess = float(limits.clip(0).sum())
+        limits = list(self._limits(self._space.codec.decode(key)))
+        excess = sum(
+            max(v, 0) for v in rounding.without_dust(self._limits, self._space, key, limits)
+        )
         self.has_refused |= excess > 0
-        self.is_final &= is_certain or not excess
         return excess

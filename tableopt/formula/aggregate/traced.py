@@ -1,29 +1,32 @@
 """An aggregate as formulas, recorded once and checked against the function."""
 
+import functools
 import logging
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tableopt.base.arrays import Bools, Floats
-from tableopt.common.outputs import Shape
-from tableopt.formula.aggregate import libraries, probing
+from tableopt.formula.aggregate import probing
 from tableopt.formula.aggregate.calling import Calls, arranged, quietly, without_infinite_values
 from tableopt.formula.aggregate.plan import Plan
-from tableopt.formula.arguments import Arguments
-from tableopt.formula.calls import Caller
-from tableopt.formula.operations import Formula, Operation
-from tableopt.formula.paths import Paths, TooManyPaths
-from tableopt.formula.recording import Policy, Recording
-from tableopt.formula.symbols import NamedSymbols, Symbol, Symbols
+from tableopt.formula.arguments import Arguments, variable
+from tableopt.formula.arrays import Symbols
+from tableopt.formula.calls import Caller, Disagreement
+from tableopt.formula.kinds import DOUBLE, FLOAT
+from tableopt.formula.operations import Formula, needed
+from tableopt.formula.recording import Recording
+from tableopt.formula.rounding import term_sizes
+from tableopt.formula.symbols import NamedSymbols, Symbol
+from tableopt.formula.tracing import Found, follow
 from tableopt.geometry.parts import part_holds
-from tableopt.space import Space
 
 logger = logging.getLogger("tableopt")
 
 SYMBOLS, LEAST_PATHS, MOST_PATHS = 100_000, 4, 1000  # outputs times ways through the function
+MOST_LISTED = 1000  # values of a whole number on which the function may branch
 CHECKED = 6  # designs, beside one for each formula
 AGREEMENT = 1e-9  # relative; a larger difference must be explained by rounding
 BLUR, SAFETY = 1e-12, 100  # of the outputs: an error far above rounding; times its effect
@@ -32,53 +35,54 @@ BLUR, SAFETY = 1e-12, 100  # of the outputs: an error far above rounding; times 
 class _Arguments(Arguments):
     """Makes a design of symbols, and outputs in the shape that was told."""
 
-    def __init__(self, space: Space, shape: Shape) -> None:
-        super().__init__(space)
-        self._shape = shape
+    is_aggregate = True
+
+    def __init__(self, calls: Calls, most_listed: int) -> None:
+        super().__init__(calls.space, most_listed)
+        self._calls = calls
 
     def point(self, recording: Recording, concrete: Collection[int]) -> Any:
-        vector = np.empty(self._shape.width, object)
-        for k in range(len(vector)):
-            operation = Operation("variable", (), len(self.space) + k, None, "y")
-            vector[k] = Symbol(recording, recording.add(operation), True)
-        y = self._shape.unflatten(vector.view(Symbols))
-        return super().point(recording, concrete), NamedSymbols(y) if type(y) is dict else y
+        shape, n_dims = self._calls.shape, len(self.space)
+        symbols = (variable(recording, n_dims + k, "y", DOUBLE) for k in range(shape.width))
+        y = shape.unflatten(np.fromiter(symbols, object, shape.width).view(Symbols))
+        if type(y) is dict:
+            y = NamedSymbols({name: _as_told(output) for name, output in y.items()})
+        return super().point(recording, concrete), _as_told(y)
 
-
-def _formulas(calls: Calls, outputs: Floats) -> list[Formula]:
-    copy, arguments = libraries.for_symbols(calls.function), _Arguments(calls.space, calls.shape)
-
-    def on_symbols(pair: Any) -> Any:
-        returned = copy.func(*pair)
+    def call(self, func: Callable[..., Any], point: Any) -> Any:
+        returned = func(*point)
         if returned is None or (type(returned) is float and not np.isfinite(returned)):
             return returned  # a failure needs no limits
-        value, *limits = arranged(returned, calls.layout, calls.objectives)
+        value, *limits = arranged(returned, self._calls.layout, self._calls.objectives)
         return value, limits
 
-    caller = Caller(lambda x: calls.function(x, calls.shape.unflatten(outputs.copy())), calls.space)
-    most = min(max(SYMBOLS // calls.shape.width, LEAST_PATHS), MOST_PATHS)
-    tests = copy.identity_tests()
 
-    def follow(**ways: bool) -> list[Formula]:
-        policy = Policy(raising=False, is_aggregate=True, cells=set(), **ways)
-        return Paths(caller, on_symbols, arguments, policy, most).formulas(arguments.rows)
-
-    try:
-        return follow(none="none" in tests, objects="objects" in tests)
-    except TooManyPaths:
-        return follow(text=False)  # it may only print its rows
+def _as_told(output: Any) -> Any:
+    """Make a single output one of Python's floats."""
+    return output.result(output.index, FLOAT) if isinstance(output, Symbol) else output
 
 
 def trace(calls: Calls, outputs: Floats) -> "Traced | None":
     """Trace the function, given one trial's outputs; None if that fails or gives other verdicts."""
-    try:
-        with quietly():
-            traced = Traced(calls, _formulas(calls, outputs), outputs)
-            if traced.passes_probes():
-                return traced
-        reason = "it gives other numbers than its trace"
-    except Exception as error:
-        reason = repr(error)
+
+    def check(found: Found) -> Traced:
+        for hazards in (own for formula in found.formulas for own in formula.hazards):
+            if hazards.are_handled:
+                raise TypeError("it handles errors of arithmetic, or hands NaN to a library")
+        traced = Traced(calls, found.formulas, outputs)
+        if not traced.passes_probes():
+            raise Disagreement("it gives other numbers than its trace")
+        return traced
+
+    caller = Caller(lambda x: calls.function(x, calls.shape.unflatten(outputs.copy())), calls.space)
+    most = min(max(SYMBOLS // calls.shape.width, LEAST_PATHS), MOST_PATHS)
+    plain, listed = _Arguments(calls, 0), _Arguments(calls, MOST_LISTED)
+    for arguments in [plain, listed] if len(listed.choices) > len(plain.choices) else [plain]:
+        try:
+            with quietly():
+                return follow(caller, calls.function, arguments, most, check)
+        except Exception as error:
+            reason = repr(error)
     logger.info("aggregate is called point by point, which is slower: %s", reason)
     return None
 
@@ -112,6 +116,16 @@ class Traced:
             verdicts[:, known] = parts[:, 0]
         return without_infinite_values(verdicts, len(self.calls.objectives))
 
+    @cached_property
+    def has_steps(self) -> bool:
+        """Whether a part that reads no output may jump."""
+        known = ~self.reads.any(1)
+        for formula in self._formulas:
+            steps, parts = formula.operations, np.array(list(formula.outputs.values()))[known]
+            if any(steps[i].name == "apply" for i in needed(steps, parts.tolist())):
+                return True
+        return False
+
     def agrees(self, codes: Floats, outputs: Floats, real: Floats) -> bool:
         """Say whether the function's verdicts are these, wherever it has given a number."""
         traced = self(codes, outputs)
@@ -120,10 +134,12 @@ class Traced:
             for i, k in np.argwhere(differ.any(2)):
                 shifts = BLUR * np.random.default_rng(0).normal(size=(8, outputs.shape[2]))
                 near = self(codes[i, None], (outputs[i, k] * (1 + shifts))[None])[0]
-                # A limit that is met exactly is small beside its terms, whose size others show.
-                size = np.abs(self.of_design(self._designs))
                 slack = SAFETY * np.abs(near - traced[i, k]).max(0)
-                slack += BLUR * np.nan_to_num(np.fmin.reduce(np.sort(size, 0)[len(size) // 2 :]))
+                # A limit that is met exactly is small beside its terms.
+                parts = functools.partial(self.calls.parts, outputs=outputs[i, k])
+                slack += BLUR * term_sizes(
+                    parts, self.calls.space, codes[i].tolist(), real[i, k].tolist()
+                )
                 if (differ[i, k] & ~(np.abs(real - traced)[i, k] <= slack)).any():
                     return False
         return True
