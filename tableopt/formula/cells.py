@@ -13,11 +13,12 @@ import numpy as np
 from tableopt.formula import kinds
 from tableopt.formula.arrays import apply_function, as_symbols, unhooked
 from tableopt.formula.kinds import equality
-from tableopt.formula.operations import REALS, UFUNCS, Column, Operation, describe
+from tableopt.formula.operations import REALS, UFUNCS, Column, Operation, describe, to_float
 from tableopt.formula.operators import Number
 from tableopt.formula.recording import Entangled, Recording
 from tableopt.formula.symbols import is_symbolic, one_choice, operand, record
 
+ROUNDING = 1e-13  # of a column's size, from adding in another order
 _DOUBLES = {float, int, np.float64}  # other results may wrap, saturate or round more coarsely
 
 
@@ -164,7 +165,7 @@ class Cell(Number):
         """Make a cell, or an array of cells. ``twin`` says how they follow from others."""
         shapes = {r.shape if isinstance(r, np.ndarray) else None for r in results}
         if len(shapes) > 1 or None in shapes:
-            is_same = type(twin) is Cell
+            is_same = type(twin) is Cell and _agree(results, twin.on_path())
             return self._new(results, "positive" if is_same else name, [twin] * is_same)
         (shape,), table = shapes, np.array(results).reshape(len(results), -1)
         twins = np.array(twin, object).flat if np.shape(twin) == shape else repeat(None)
@@ -279,6 +280,13 @@ class ObjectCell(Cell):
         return record("add", operator.add, other, self)
 
     __getitem__, __contains__ = _each(operator.getitem), _each(operator.contains)
+
+
+def _agree(real: Sequence[Any], twin: Sequence[Any]) -> bool:
+    """Say whether results differ by rounding alone. Among objects, numpy may overlook a NaN."""
+    ours, theirs = (np.fromiter(map(to_float, cells), float) for cells in (real, twin))
+    size = np.abs(ours[np.isfinite(ours)]).max(initial=0)
+    return bool(np.allclose(ours, theirs, 0, ROUNDING * size, equal_nan=True))
 
 
 def _is_float(value: Any) -> bool:

@@ -15,7 +15,7 @@ from tableopt.formula.bytecode import UNKNOWN
 from tableopt.formula.cells import Cell
 from tableopt.formula.copying import is_copied
 from tableopt.formula.origins import origin
-from tableopt.formula.recording import Recording, Untraceable
+from tableopt.formula.recording import Recording, Restart, Untraceable
 from tableopt.formula.standins import original_of
 from tableopt.formula.symbols import Symbol, is_symbolic
 
@@ -65,7 +65,10 @@ def _holds_symbols(frame: FrameType) -> bool:
 
 
 class Watcher:
-    """Tells a recording what the function does. ``errors`` arose where they may be caught."""
+    """Tells a recording what the function does. ``errors`` arose where they may be caught.
+
+    It raises nothing, which would end the watch. A call that must begin anew runs to its end first.
+    """
 
     def __init__(self, recording: Recording) -> None:
         self._recording, self._is_importing = recording, False
@@ -81,11 +84,13 @@ class Watcher:
         if whose == "user":
             self._recording.has_blocks |= bool(code.co_exceptiontable)
             if not is_copied(frame):
-                self._foreign(frame)
+                with suppress(Restart):
+                    self._foreign(frame)
             is_telling = code.co_exceptiontable or bytecode.identity_tests(code)
             return self._in_frame if is_telling else None
         if whose == "numerics":
-            self._library(frame)
+            with suppress(Restart):
+                self._library(frame)
         elif names.get("__name__") in ("importlib._bootstrap", "_frozen_importlib"):
             self._is_importing = True  # a module's own code meets no symbol
             return self._in_import
@@ -128,7 +133,8 @@ class Watcher:
         if event == "line":
             for test in bytecode.identity_tests(code).get(frame.f_lineno, ()):
                 lookup = bytecode.lookup_in(frame)
-                self._test(*(bytecode.value_of(side, lookup) for side in test))
+                with suppress(Restart):
+                    self._test(*(bytecode.value_of(side, lookup) for side in test))
         elif event == "exception" and code.co_exceptiontable and not self._recording.is_by_row:
             self.errors[code, frame.f_lineno, arg[0]] = arg[1]
         return self._in_frame
@@ -142,7 +148,7 @@ class Watcher:
             self._recording.need_plain(_kinds(left) & _kinds(right))
 
     def _refuse(self, what: str, advice: str) -> None:
-        with suppress(Untraceable):  # it is remembered, and raising here would end the watch
+        with suppress(Untraceable):  # it is remembered
             self._recording.refuse(what, advice)
 
 

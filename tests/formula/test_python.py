@@ -458,6 +458,10 @@ def test_modules_that_func_imports_are_traced_and_stay_as_they_are(tmp_path, req
     assert done.stdout.split() == [b"1.5", b"[]"], done.stderr
 
 
+def test_a_function_that_mends_a_nan_in_a_cell_is_not_taken_for_the_cell():
+    assert not any(claim for _, _, claim in differential.program_verdicts(1834))
+
+
 @pytest.mark.parametrize("first", range(0, 120, 20))
 @pytest.mark.filterwarnings("ignore")
 def test_random_programs_get_no_false_claim(first):
