@@ -14,7 +14,7 @@ _METHODS: dict[str, tuple[Any, Any]] = {
     "surrogate": (Surrogate, SurrogateOptions),
 }
 _AUTO = "surrogate"
-STATE_VERSION = 2  # raise it when a method's state changes its meaning; older ones are then dropped
+STATE_VERSION = 3  # raise it when a method's state changes its meaning; older ones are then dropped
 
 
 def choose(name: str, options: Mapping[str, Any] | None) -> tuple[str, Any]:

@@ -110,6 +110,11 @@ class History:
         return len(self.values)
 
     @cached_property
+    def verdicts(self) -> Floats:
+        """A column for each objective, and then one for each limit."""
+        return np.column_stack([self.several.values if self.several else self.values, self.limits])
+
+    @cached_property
     def valued(self) -> Bools:
         """Which trials have a value."""
         return np.isfinite(self.values)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from tableopt.base.arrays import Floats
-from tableopt.methods.surrogate.model import importance
+from tableopt.methods.surrogate.queries import importance
 from tableopt.plots import canvas
 from tableopt.record.result import Result
 from tableopt.space import Table
 from tableopt.space.values import whole_number
 
-FEWEST_TRIALS, MOST_TRIALS = 5, 300
+FEWEST_TRIALS = 5
 MOST_COLUMNS = 4  # of one table
 
 
@@ -50,11 +50,9 @@ def plot_importance(
     trials = np.flatnonzero(np.isfinite(values) & np.isfinite(result.search.codes[:, 0]))
     if len(trials) < FEWEST_TRIALS:
         raise ValueError(f"plot_importance needs {FEWEST_TRIALS} values, but has {len(trials)}")
-    trials = trials[:: -(-len(trials) // MOST_TRIALS)]
-    with np.errstate(all="ignore"):
-        found = importance.estimate(
-            space.codec.whole().axes, result.search.codes[trials], values[trials]
-        )
+    found = importance.estimate(
+        space.codec.whole().axes, result.search.codes[trials], values[trials]
+    )
     bars: list[tuple[str, float, bool]] = []
     for i in np.argsort(-found.axes, kind="stable")[: whole_number("top", top, 1)]:
         bars.append((canvas.literal(space.dimension_names[i]), found.axes[i], True))

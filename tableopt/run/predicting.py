@@ -6,8 +6,8 @@ import numpy as np
 
 from tableopt.base.arrays import Floats, Key
 from tableopt.methods.protocol import Setting
-from tableopt.methods.surrogate.forecast import FEWEST_TRIALS, Expected, Forecast
-from tableopt.methods.surrogate.numerics import numerics
+from tableopt.methods.surrogate.gp.process import numerics
+from tableopt.methods.surrogate.queries.prediction import FEWEST_TRIALS, Expected, Forecast
 from tableopt.record.standings import Standings
 from tableopt.run.telling import without_pandas
 from tableopt.space.codec import Codec

@@ -6,8 +6,9 @@ import pytest
 from benchmarks import outputs
 from benchmarks.problems import simulators
 from tableopt import LinearCost, Optimizer, Real, Table, minimize
-from tableopt.methods.surrogate.model import fitting, maps
-from tableopt.methods.surrogate.model.process import inverse_factor
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.gp import regression, warps
+from tableopt.methods.surrogate.gp.process import inverse_factor
 
 MIX = np.random.default_rng(0).normal(size=(30, 5))
 TARGET, CUBE = np.array([0.2, 0.7, 0.5, 0.9, 0.35]), [Real(0, 1)] * 5
@@ -116,7 +117,7 @@ def test_imputing_gives_the_mean_of_the_measured_trials_alone():
     rng = np.random.default_rng(0)
     matrix, values = np.cov(rng.normal(size=(8, 20))), rng.normal(size=(8, 5))
     missing = rng.random((8, 5)) < 0.3
-    filled = fitting.imputed(inverse_factor(matrix), values, missing)
+    filled = regression.imputed(inverse_factor(matrix), values, missing)
     for column, own, gaps in zip(filled.T, values.T, missing.T, strict=True):
         weights = np.linalg.solve(matrix[~gaps][:, ~gaps], own[~gaps])
         assert column == pytest.approx(matrix[:, ~gaps] @ weights)
@@ -125,8 +126,8 @@ def test_imputing_gives_the_mean_of_the_measured_trials_alone():
 def test_a_smooth_curve_counts_as_few_outputs():
     rng = np.random.default_rng(0)
     curves = rng.normal(size=(60, 3)) @ np.cos(np.outer([1, 2, 3], np.linspace(0, np.pi, 500)))
-    assert 2 < fitting.independent_outputs(curves) <= 3
-    assert fitting.independent_outputs(rng.normal(size=(600, 10))) > 9
+    assert 2 < regression.independent_outputs(curves) <= 3
+    assert regression.independent_outputs(rng.normal(size=(600, 10))) > 9
 
 
 def test_every_warp_of_an_output_can_be_undone():
@@ -134,7 +135,7 @@ def test_every_warp_of_an_output_can_be_undone():
     values = np.column_stack(
         [rng.lognormal(size=9) * 1e-9, -rng.lognormal(size=9), rng.normal(size=9), [7.0] * 9]
     )
-    warps, unwarps = maps.invertible(values, maps.OUTPUTS)
-    for k in range(warps.values.shape[1]):
-        undone = unwarps.at(k)(warps.values[:, k], np.zeros(9), np.zeros((1, 4)))
-        assert undone[:, 0] == pytest.approx(values, rel=1e-9, abs=0)
+    maps = warps.candidates(values, settings.OUTPUTS)
+    for k in range(len(maps.unit)):
+        undone = maps.at(k).undo(maps.at(k).apply(values)[0])
+        assert undone == pytest.approx(values, rel=1e-9, abs=0)

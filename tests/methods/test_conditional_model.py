@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+from posteriors import fitted, term_of
 from scipy.optimize import approx_fprime
 
 from tableopt import Conditional, Optimizer, Real, Table
-from tableopt.methods.surrogate.model import fitting, importance, prior
-from tableopt.methods.surrogate.model.features import Features
-from tableopt.methods.surrogate.model.kernel import JITTER, NOISE, Gram
-from tableopt.methods.surrogate.model.learners import Learner
-from tableopt.methods.surrogate.model.pool import Pool
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.acquisition.pool import Pool
+from tableopt.methods.surrogate.gp.features import Features
+from tableopt.methods.surrogate.gp.hyperparameters import posterior_loss
+from tableopt.methods.surrogate.gp.kernel import JITTER, Gram
+from tableopt.methods.surrogate.gp.prior import Prior
+from tableopt.methods.surrogate.queries import importance
 from tableopt.space import Space
 
 WHOLE = Space(
@@ -26,29 +29,31 @@ FEATURES = Features(WHOLE.axes)
 
 def test_what_does_not_exist_counts_nowhere_and_the_pool_agrees_with_the_kernel():
     rng = np.random.default_rng(0)
-    codes, learner = WHOLE.sample(40, rng), Learner(FEATURES, prior.LIMITS)
+    codes = WHOLE.sample(40, rng)
     other = np.where(WHOLE.conditions.exist(codes), codes, WHOLE.sample(40, rng))
-    process = learner.objective(FEATURES.of_points(codes[:20]), rng.random(20), 0, 20).process
+    term = term_of(fitted(FEATURES, settings.LIMITS, codes[:20], rng.random((20, 1))))
+    process = term.process
     p = process.parameters
     matrix, again = (Gram(FEATURES, FEATURES.of_points(c)).matrix(p) for c in (codes, other))
     assert (other != codes).any() and np.allclose(matrix, again, 1e-12, 0)
     assert np.linalg.eigvalsh(matrix).min() > 0
     values, places = zip(*(np.unique(c, return_inverse=True) for c in other[20:].T), strict=True)
-    pool = Pool.of(FEATURES, [process], list(values))
+    pool = Pool.of(FEATURES, [term], list(values))
     margins, variances = pool.predict(pool.starts + np.array(places).T).T
-    cross, own = matrix[20:, :20], matrix.diagonal()[20:] * (1 - JITTER) - p.variances[NOISE]
-    means = process.thresholds - margins * process.scales
-    assert means == pytest.approx((cross @ process.alpha)[:, 0], abs=1e-5)
-    expected = own - ((cross @ process.factor.T) ** 2).sum(1) + process.slack
+    cross, own = matrix[20:, :20], matrix.diagonal()[20:] * (1 - JITTER) - process.noise
+    means = term.thresholds - margins * process.scales
+    trend = FEATURES.of_points(codes[20:]).columns @ process.slopes
+    assert means == pytest.approx((cross @ process.alpha + trend)[:, 0], abs=1e-5)
+    expected = own - ((cross @ process.factor.T) ** 2).sum(1) + process.noise
     assert variances == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_gradient_of_the_fit():
-    rng, belief = np.random.default_rng(1), prior.Prior(FEATURES, prior.LIMITS)
+    rng, belief = np.random.default_rng(1), Prior(FEATURES, settings.LIMITS)
     gram, outputs = Gram(FEATURES, FEATURES.of_points(WHOLE.sample(15, rng))), rng.random((15, 1))
 
     def loss(normals):
-        return fitting.posterior_loss(normals, belief, gram, outputs, 0.01)
+        return posterior_loss(normals, belief, gram, outputs, 0.01)
 
     normals = 0.3 * rng.normal(size=len(belief))
     differences = approx_fprime(normals, lambda normals: loss(normals)[0], 1e-6)

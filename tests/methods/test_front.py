@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from posteriors import bare_term
 
 from tableopt import Optimizer, Table, exact, minimize
 from tableopt.geometry import pareto
-from tableopt.methods.surrogate.model.hypervolume import Boxes, HypervolumeAcquisition, Ruler
+from tableopt.methods.surrogate.acquisition.hypervolume import Boxes
+from tableopt.methods.surrogate.acquisition.score import Acquisition
+from tableopt.methods.surrogate.gp.warps import IDENTITY
 
 TWO, SQUARE = ["min", "min"], [(0.0, 1.0)] * 2
 AREAS = Table({"area": np.arange(1.0, 13.0)})
@@ -48,9 +51,10 @@ def test_hypervolumes_count_the_cells_that_are_dominated(points):
 
 @pytest.mark.parametrize("k", [2, 3, 4])
 def test_the_score_is_the_mean_improvement_in_the_unwarped_units(k):
-    rng, grid = np.random.default_rng(k), np.geomspace(0.5, 9, 60)
+    rng = np.random.default_rng(k)
+    logarithmic = bare_term(1, warp=IDENTITY._replace(curved=np.ones(1, bool)))
     front, reference = rng.uniform(1, 3, (8, k)), np.full(k, 4.0)
-    boxes = Boxes.of(front, reference, np.ones(k), [Ruler(grid, -np.log(grid))] * k)
+    boxes = Boxes.of(front, reference, np.ones(k), [logarithmic] * k, np.full(k, 0.5))
     margins, spreads = -np.log(np.full(k, 1.5)), np.full(k, 0.2)
     samples = np.exp(-margins + spreads * rng.standard_t(4, (100_000, k)))
     probes = rng.uniform(0, 4, samples.shape)
@@ -60,9 +64,9 @@ def test_the_score_is_the_mean_improvement_in_the_unwarped_units(k):
 
 
 def test_the_gradient_is_that_of_the_score_even_far_behind_the_front():
-    ruler, front = Ruler(np.arange(2.0), -np.arange(2.0)), np.array([[0, 1.0], [1, 0]])
-    boxes = Boxes.of(front, np.full(2, 2.0), np.ones(2), [ruler] * 2)
-    score = HypervolumeAcquisition(np.array([4, 5, 6, 6]), np.array([1, 1, 0.5, 0.5]), True, boxes)
+    terms, front = [bare_term(1)] * 2, np.array([[0, 1.0], [1, 0]])
+    boxes = Boxes.of(front, np.full(2, 2.0), np.ones(2), terms, np.zeros(2))
+    score = Acquisition(None, [*terms, bare_term(2, 0.5)], 2, boxes)
     for margins in ([-0.5, -0.7], [-30, -50]):
         at, steps = np.array([*margins, 0.2, -0.4, 0.1, 0.2, 0.3]), 1e-6 * np.eye(7)
         gradient = score.derivatives(at)[0]

@@ -1,48 +1,55 @@
 import numpy as np
 import pytest
 from cases import U, parts
+from posteriors import bare_term, fitted, term_of
 from scipy import integrate, stats
 from scipy.optimize import approx_fprime, linprog
 
 from tableopt import Optimizer, Real, Table
 from tableopt.geometry.axes import Span
-from tableopt.methods.surrogate.model import candidates, fitting, hull, prior, warping
-from tableopt.methods.surrogate.model.acquisition import Acquisition, log_improvement
-from tableopt.methods.surrogate.model.features import Features
-from tableopt.methods.surrogate.model.kernel import NOISE, Gram
-from tableopt.methods.surrogate.model.learners import Learner
-from tableopt.methods.surrogate.model.pool import Pool
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.acquisition.pool import Pool
+from tableopt.methods.surrogate.acquisition.score import Acquisition, log_improvement
+from tableopt.methods.surrogate.gp import warps
+from tableopt.methods.surrogate.gp.features import Features
+from tableopt.methods.surrogate.gp.hyperparameters import posterior_loss
+from tableopt.methods.surrogate.gp.kernel import Gram
+from tableopt.methods.surrogate.gp.prior import Prior
+from tableopt.methods.surrogate.search import candidates, relaxation
+from tableopt.methods.surrogate.thinning import thinned
 
 SPACE = [parts(6), U, list("abc"), Table([1, 4, 20]), Real(0.1, 10)]
 WHOLE = Optimizer(SPACE).space.codec.whole()
 FEATURES = Features(WHOLE.axes)
 
 
-@pytest.mark.parametrize("typical", [prior.OBJECTIVE, prior.LIMITS])
+@pytest.mark.parametrize("typical", [settings.OBJECTIVE, settings.LIMITS])
 @pytest.mark.parametrize("noise", [None, 0.1])
 def test_the_gradient_of_the_posterior(typical, noise):
-    rng, beliefs = np.random.default_rng(0), prior.Prior(FEATURES, typical)
+    rng, beliefs = np.random.default_rng(0), Prior(FEATURES, typical)
     rest = beliefs, Gram(FEATURES, FEATURES.of_points(WHOLE.sample(15, rng))), rng.random((15, 3))
     normals = rng.normal(0, 0.5, len(beliefs))
-    differences = approx_fprime(normals, lambda v: fitting.posterior_loss(v, *rest, noise)[0], 1e-6)
-    assert fitting.posterior_loss(normals, *rest, noise)[1] == pytest.approx(differences, abs=1e-3)
+    differences = approx_fprime(normals, lambda v: posterior_loss(v, *rest, noise)[0], 1e-6)
+    assert posterior_loss(normals, *rest, noise)[1] == pytest.approx(differences, abs=1e-3)
 
 
 def test_forecasts_from_shares_equal_the_textbook_formulas():
     rng = np.random.default_rng(0)
     tried, extra = WHOLE.sample(14, rng), WHOLE.sample(2, rng)
     limits = np.column_stack([tried[:, 1] - 0.5, np.sin(tried).sum(1)])
-    process, _ = Learner(FEATURES, prior.LIMITS).limits(FEATURES.of_points(tried), limits, 14)
-    process, _ = process.kriging_believer(FEATURES, FEATURES.of_points(extra))
-    pool = Pool.of(FEATURES, [process], candidates.select(WHOLE, tried[:1], 0.01, rng))
+    term = term_of(fitted(FEATURES, settings.LIMITS, tried, limits))
+    term = term.believing(FEATURES.of_points(extra))[0]
+    process = term.process
+    pool = Pool.of(FEATURES, [term], candidates.select(WHOLE, tried[:1], 0.01, rng))
     designs = pool.draw(1 / pool.sizes[pool.owner], 5, rng)
     points = FEATURES.of_points(np.vstack([tried, extra, pool.codes[designs]]))
     matrix = Gram(FEATURES, points).matrix(process.parameters)
     cross = matrix[16:, :16]
     means = cross @ process.alpha + points.columns[16:] @ process.slopes
     variances = np.diag(matrix[16:, 16:] - cross @ np.linalg.solve(matrix[:16, :16], cross.T))
-    assert process.slack == process.parameters.variances[NOISE]
-    expected = np.column_stack([(process.thresholds - means) / process.scales, variances])
+    expected = np.column_stack([(term.thresholds - means) / process.scales, variances])
+    found = process.marginals(FEATURES.of_points(pool.codes[designs]))
+    assert found[0] == pytest.approx(means) and found[1] == pytest.approx(variances, rel=1e-4)
     assert pool.predict(designs) == pytest.approx(expected, rel=1e-4, abs=1e-6)
     assert pool.lines(designs[0])[designs[0]] == pytest.approx(
         expected[[0] * 5], rel=1e-4, abs=1e-6
@@ -60,7 +67,7 @@ def test_expected_improvement_against_integration(z):
 
 @pytest.mark.parametrize("margin", [-2.0, 0.3, 20.0])
 def test_the_gradient_of_the_score(margin):
-    acquisition = Acquisition(np.array([3, 4, 4]), np.array([1, 0.5, 1.5]), True)
+    acquisition = Acquisition(FEATURES, [bare_term(1), bare_term(2, np.array([0.5, 1.5]))], 1)
     prediction = np.array([margin, -1, 0.5, 0.7, 0.3])
     differences = approx_fprime(prediction, lambda v: acquisition(v[None])[0], 1e-7)
     assert acquisition.derivatives(prediction)[0] == pytest.approx(differences, abs=1e-4)
@@ -72,8 +79,8 @@ def test_with_sure_forecasts_the_relaxation_nears_the_linear_program():
     use = gain**2 + 0.1 * rng.random(24)
     changes = np.column_stack([gain, -use, np.zeros((24, 2))])
     pool = Pool([], owner, np.zeros(24), np.zeros((24, 0)), [], [])
-    acquisition = Acquisition(np.array([2, 3]), np.ones(2), True)
-    blend = hull.relax(
+    acquisition = Acquisition(FEATURES, [bare_term(1)] * 2, 1)
+    blend = relaxation.relax(
         acquisition, np.array([-2.0, 1.5, 1e-3, 1e-3]), changes, np.zeros(24), pool, None
     )
     exact = linprog(-gain, [use], [1.5], owner == np.arange(4)[:, None], np.ones(4))
@@ -83,17 +90,26 @@ def test_with_sure_forecasts_the_relaxation_nears_the_linear_program():
 
 def test_maps_keep_order_and_sign_in_any_unit():
     values = np.random.default_rng(0).lognormal(0, 2, (20, 3)) - [0, 1, 1e3]
-    warps, scaled = (warping.candidates(values * unit, limits=True) for unit in (1, 1e-9))
-    assert (warps.values.argsort(0) == values.argsort(0)[:, None]).all()
-    assert ((warps.values > warps.zero) == (values > 0)[:, None]).all()
-    assert warps.values == pytest.approx(scaled.values)
+    maps, scaled = (warps.candidates(values * unit, settings.LIMITS) for unit in (1, 1e-9))
+    warped, zero = maps.apply(values[:, None])[0], maps.apply(np.zeros(1))[0]
+    assert (warped.argsort(0) == values.argsort(0)[:, None]).all()
+    assert ((warped > zero) == (values > 0)[:, None]).all()
+    assert warped == pytest.approx(scaled.apply(1e-9 * values[:, None])[0])
+
+
+def test_thinning_keeps_the_best_the_last_and_an_even_sample():
+    ranks = np.random.default_rng(0).permutation(1000)
+    kept = thinned(ranks, 100, last=0.25, even=0.2)
+    assert len(set(kept)) == 100 and kept[-25:].tolist() == list(range(975, 1000))
+    assert np.isin(np.arange(55), ranks[kept]).all() and np.diff(kept).max() < 54
+    assert thinned(ranks[:100], 100, 0.25, 0.2).tolist() == list(range(100))
 
 
 def test_taming_keeps_what_is_feasible():
     values = np.array([[-3.0, -2, -1.5, -1, 1e9, np.inf, -np.inf]]).T
-    winsorized = warping.winsorized(values[:-1], 0.8, keep_sign=True)
+    winsorized = warps.winsorized(values[:-1], settings.LIMITS)
     assert ((winsorized > 0) == (values[:-1] > 0)).all() and winsorized.max() < 10
-    assert np.isfinite(warping.winsorized(values, 0.8, keep_sign=True)).all()
+    assert np.isfinite(warps.winsorized(values, settings.LIMITS)).all()
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -101,5 +117,5 @@ def test_a_curvature_that_all_axes_share_is_learned_from_fewer_trials_than_axes(
     features, rng = Features([Span(0, 1)] * 16), np.random.default_rng(0)
     codes = 0.5 + rng.choice([-1, 1], (12, 16)) * np.linspace(0.1, 0.5, 12)[:, None]
     values = sign * ((codes - 0.5) ** 2).sum(1)
-    fit = Learner(features, prior.OBJECTIVE).objective(features.of_points(codes), values, 0, 12)
+    fit = fitted(features, settings.OBJECTIVE, codes, values[:, None])
     assert sign * (features.bowl @ fit.process.slopes)[0] > 0.05

@@ -3,7 +3,7 @@ import pytest
 from cases import TOY, U, bowl, codes, parts, toy
 
 from tableopt import Categorical, Optimizer, Real, Table, demo, minimize
-from tableopt.methods.surrogate.model import fitting
+from tableopt.methods.surrogate.gp import hyperparameters
 
 SEEDS = range(5)
 
@@ -120,7 +120,9 @@ def test_only_noisy_favourites_are_repeated():
 
 def test_a_numerical_failure_is_logged_and_the_run_goes_on(monkeypatch, caplog):
     # No known input spoils the covariance, so spoil the parameters.
-    monkeypatch.setattr(fitting, "fit", lambda starts, *rest: starts[0] * np.nan)
+    monkeypatch.setattr(
+        hyperparameters, "minimized", lambda loss, starts, *rest: starts[0] * np.nan
+    )
     assert len(set(codes(minimize(bowl, [U], n_calls=20)))) == 20
     assert "the model failed" in caplog.text
 

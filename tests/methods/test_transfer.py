@@ -1,16 +1,18 @@
 """What the model makes of related runs."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+from posteriors import fitted, term_of
 
 from tableopt import Categorical, LinearCost, Optimizer, Real, Table, minimize
 from tableopt.geometry.axes import Span
-from tableopt.methods.surrogate.model import maps
-from tableopt.methods.surrogate.model.features import Features
-from tableopt.methods.surrogate.model.pool import predict
-from tableopt.methods.surrogate.transfer import sources
-from tableopt.methods.surrogate.transfer.learner import InformedLearner
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.acquisition.score import Acquisition
+from tableopt.methods.surrogate.gp.features import Features
+from tableopt.methods.surrogate.transfer import regression, sources
 
 FEATURES = Features([Span(0, 1)] * 3)
 CUBE = dict.fromkeys("abc", Real(0, 1))
@@ -29,9 +31,13 @@ def frame(x, **columns):
 
 
 def limits_of(runs, x, values):
-    fit = sources.fit(FEATURES, [sources.Trials(*run) for run in runs], maps.LIMITS)
-    learner = InformedLearner(FEATURES, maps.LIMITS, lambda: fit)
-    return learner.limits(FEATURES.of_points(x), values, len(x))[0]
+    found = sources.fit(FEATURES, [sources.Trials(*run) for run in runs], settings.LIMITS)
+    transfer = partial(regression.fit, FEATURES, found)
+    return term_of(fitted(FEATURES, settings.LIMITS, x, values, transfer))
+
+
+def predict(term, codes):
+    return Acquisition(FEATURES, [term], 0).predict(codes)
 
 
 def test_each_output_has_its_own_agreement_level_and_scale():
@@ -40,7 +46,7 @@ def test_each_output_has_its_own_agreement_level_and_scale():
 
     old, x, unseen = uniform(0, 70), uniform(1, 9), uniform(2, 200)
     told = np.column_stack([*[waves(old)] * 4, np.full(70, np.nan)])
-    margins = predict(FEATURES, [limits_of([(old, told)], x, outputs(x))], unseen)
+    margins = predict(limits_of([(old, told)], x, outputs(x)), unseen)
     for margin, truth in zip(margins.T, outputs(unseen).T, strict=False):
         assert np.corrcoef(-margin, truth)[0, 1] > 0.95
 
@@ -48,20 +54,20 @@ def test_each_output_has_its_own_agreement_level_and_scale():
 def test_the_one_run_that_agrees_is_found_among_many():
     runs = [(x := uniform(k, 50), waves(x, 0.7 * k)[:, None]) for k in range(8)]
     x, unseen = uniform(10, 7), uniform(11, 200)
-    process = limits_of(runs, x, waves(x, 3.5)[:, None])
-    assert np.corrcoef(-predict(FEATURES, [process], unseen)[:, 0], waves(unseen, 3.5))[0, 1] > 0.95
+    term = limits_of(runs, x, waves(x, 3.5)[:, None])
+    assert np.corrcoef(-predict(term, unseen)[:, 0], waves(unseen, 3.5))[0, 1] > 0.95
 
 
 def test_a_run_is_sure_only_where_it_measured_and_pending_points_count_as_measured():
     old, x = uniform(0, 60) * [0.4, 1, 1], uniform(1, 6) * [0.4, 1, 1]
-    process = limits_of([(old, waves(old)[:, None])], x, waves(x)[:, None])
+    term = limits_of([(old, waves(old)[:, None])], x, waves(x)[:, None])
     points = np.array([[0.2, 0.5, 0.5], [0.95, 0.5, 0.5], [0.7, 0.1, 0.9]])
-    before = predict(FEATURES, [process], points)
+    before = predict(term, points)
     assert before[1, 1] > 30 * before[0, 1]
-    believer, means = process.kriging_believer(FEATURES, FEATURES.of_points(points[1:2]))
-    after = predict(FEATURES, [believer], points)
+    believer, margins = term.believing(FEATURES.of_points(points[1:2]))
+    after = predict(believer, points)
     np.testing.assert_allclose(after[:, 0], before[:, 0], rtol=1e-6)
-    np.testing.assert_allclose((process.thresholds - means[0]) / process.scales, before[1, 0], 1e-5)
+    np.testing.assert_allclose(margins[0], before[1, 0], 1e-5)
     assert after[1, 1] < before[1, 1] / 30
 
 

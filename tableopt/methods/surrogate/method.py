@@ -13,27 +13,25 @@ from tableopt.geometry.branch import Branch, Division
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.sampling import guide
 from tableopt.methods.state import State, pack_floats, unpack_floats
-from tableopt.methods.surrogate import (
-    caution,
-    confining,
+from tableopt.methods.surrogate import dataset, initial_design, settings
+from tableopt.methods.surrogate.acquisition import builder, failure_backoff
+from tableopt.methods.surrogate.gp.features import Features
+from tableopt.methods.surrogate.gp.fitter import Fitter
+from tableopt.methods.surrogate.gp.process import numerics
+from tableopt.methods.surrogate.queries.model import Model
+from tableopt.methods.surrogate.queries.recommendation import recommended
+from tableopt.methods.surrogate.search import (
+    along_rule,
+    ascent,
+    batch_diversity,
+    conditional,
     covering,
-    jumping,
-    opening,
-    sliding,
-    spacing,
-    training,
 )
-from tableopt.methods.surrogate.model.search import Model, Search, Weights
-from tableopt.methods.surrogate.modeller import Modeller
-from tableopt.methods.surrogate.numerics import numerics
-from tableopt.methods.surrogate.recommending import Recommender
-from tableopt.methods.surrogate.region import Region, nearest_inside
-from tableopt.methods.surrogate.tradeoff import FrontModeller
+from tableopt.methods.surrogate.search.ascent import Ascent, Weights
+from tableopt.methods.surrogate.search.trust_region import TrustRegion, nearest_inside
+from tableopt.methods.surrogate.transfer.prior import TransferPrior
 
 logger = logging.getLogger("tableopt")
-
-USED_UP = 4.0  # a branch whose best score is this far below the whole space's reopens
-SMALL_GAIN = 1e-3  # of the typical distance from the best value: less does not count as progress
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,16 @@ class Surrogate:
 
     def __init__(self, setting: Setting, options: SurrogateOptions) -> None:
         self._setting, self._options = setting, options
-        self._modeller = FrontModeller(setting) if setting.noises else Modeller(setting)
-        self._region = Region(setting.whole)
-        self._recommender = Recommender(setting, self._modeller)
+        self._features, self._region = Features(setting.axes), TrustRegion(setting.whole)
+        self._related, self._is_informed = None, False
+        if setting.related and setting.related.runs:
+            self._related = TransferPrior(self._features, setting.related)
+            self._is_informed = initial_design.is_replaced(setting, self._related.size)
+        transfer = self._related.fit if self._related else None
+        self._fitter, self._model = (
+            Fitter(self._features, transfer),
+            Model(self._features, transfer),
+        )
         self._weights: Weights | None = None  # of the latest search
         self._prospect = -np.inf  # the best score of the latest search of the whole space
         self._seen, self._incumbent = 0, -1
@@ -76,7 +81,7 @@ class Surrogate:
         """Return a method whose whole space is a branch, and whose fits serve this one too."""
         twin = copy.copy(self)
         setting = replace(self._setting, whole=branch)
-        vars(twin).update(_setting=setting, _region=Region(branch), _prospect=np.nan)
+        vars(twin).update(_setting=setting, _region=TrustRegion(branch), _prospect=np.nan)
         return twin
 
     def update(self, history: History, rng: np.random.Generator) -> None:
@@ -84,7 +89,7 @@ class Surrogate:
         new, self._seen = len(history) - self._seen, len(history)
         if not new or not history.valued.any():
             return
-        before, self._incumbent = self._incumbent, training.incumbent(history)
+        before, self._incumbent = self._incumbent, dataset.incumbent(history)
         best = history.codes[self._incumbent]
         inside = history.eligible[self._incumbent] and self.branch.holds(best[None])[0]
         if self._gained(history, before) or not inside:
@@ -93,18 +98,18 @@ class Surrogate:
             self._region.stall(new, best, self._weights if self._options.weighted else None)
 
     def propose(self, history: History, rng: np.random.Generator) -> Key | None:
-        """Return a point of the opening, or else the winner on the model."""
-        is_informed = self._modeller.is_informed
-        if is_informed:
+        """Return a point of the initial design, or else the winner on the model."""
+        is_informed = self._is_informed
+        if self._related and is_informed:
             with numerics():
-                leads = self._modeller.informant.leads(history)
+                leads = self._related.warm_start(history)
             inside = (tuple(nearest_inside(self._setting, codes).tolist()) for codes in leads)
             if key := next(filter(history.is_open, inside), None):
                 return key
-        if key := opening.extreme(self._setting, history, is_informed):
+        if key := initial_design.extreme(self._setting, history, is_informed):
             return key
-        if opening.lasts(self._setting, history, is_informed):
-            return opening.point(self._setting, history)
+        if initial_design.lasts(self._setting, history, is_informed):
+            return initial_design.point(self._setting, history)
         if not history.valued.any() or len(history) < 2 - is_informed:
             return None
         try:
@@ -113,16 +118,16 @@ class Surrogate:
         except np.linalg.LinAlgError as error:
             number = len(history) + len(history.pending)
             logger.warning("the model failed (%s); trial %d is chosen at random", error, number)
-            self._modeller.forget()
+            self._fitter.restore({})
             return None
 
     def recommend(self, history: History) -> int | None:
         """Return the trial with the best mean that surely meets its limits, if there is noise."""
-        if self._setting.noise == 0 or not history.feasible.any() or history.valued.sum() < 2:
+        if not history.feasible.any():
             return None
         try:
             with numerics():
-                return self._recommender.best(history)
+                return recommended(self._model, history, self._setting)
         except np.linalg.LinAlgError as error:
             logger.warning("the model failed (%s); the best trial observed is recommended", error)
             return None
@@ -130,7 +135,7 @@ class Surrogate:
     def state(self) -> State:
         """Return the hyperparameters, the trust region and the latest relaxation."""
         return {
-            "learners": self._modeller.state(),
+            "hyperparameters": self._fitter.state(),
             "region": self._region.state(),
             "weights": self._weights and list(map(pack_floats, self._weights)),
             "progress": [float(self._prospect), self._seen, self._incumbent],
@@ -138,7 +143,7 @@ class Surrogate:
 
     def restore(self, state: State, divisions: list[Division]) -> None:
         """Go on from a state."""
-        self._modeller.restore(state["learners"])
+        self._fitter.restore(state["hyperparameters"])
         self._region.restore(state["region"], divisions)
         if state["weights"]:
             owner, codes, weights = map(unpack_floats, state["weights"])
@@ -155,62 +160,71 @@ class Surrogate:
             return before != self._incumbent
         halves = history.values / 2  # so that differences of the largest floats are finite
         excess = np.abs(halves - halves[self._incumbent])
-        return bool(excess[before] > SMALL_GAIN * np.median(excess[history.valued]))
+        return bool(excess[before] > settings.SMALL_GAIN * np.median(excess[history.valued]))
 
     def _search(self, history: History, rng: np.random.Generator) -> Key | None:
-        chosen = training.gather(history, self._modeller.features, self.branch)
-        best = nearest_inside(self._setting, history.codes[chosen.incumbent])
-        noise, repeats = self._setting.noise, self._setting.repeats
-        noisy = repeats > 1 and (training.repeats_differ(history) if noise is None else noise > 0)
-        key = tuple(best.tolist())
-        if noisy is None and history.uses.get(key) == 1 and history.allows(key):
-            return key  # one repeat shows whether there is noise
-        model, leader = self._modeller.model(history, chosen)
-        model, expected = confining.rebased(model, history, chosen)
-        leader = leader if expected is None else expected
-        is_open: Callable[[Key], bool] = partial(history.is_open, repeats=repeats if noisy else 1)
-        is_open = spacing.apart(is_open, self._setting.whole, history)
+        """Gather the dataset, fit it, build the acquisition function, and climb it."""
+        setting, features = self._setting, self._features
+        data = dataset.gather(history, setting, features, self.branch)
+        best = nearest_inside(setting, history.codes[data.incumbent])
+        key, repeats = tuple(best.tolist()), setting.repeats
+        if repeats > 1:
+            noisy = dataset.repeats_differ(history) if setting.noise is None else setting.noise > 0
+            if noisy is None and history.uses.get(key) == 1 and history.allows(key):
+                return key  # one repeat shows whether there is noise
+            repeats = repeats if noisy else 1
+        if self._related and (block := self._related.failure(dataset.outcomes(data, history))):
+            data.blocks["related failure"] = block
+        posteriors = self._fitter.fit(data.blocks, len(history))
+        acquisition, leader = builder.build(
+            features, data, posteriors, history, setting, self._is_informed
+        )
+        is_open: Callable[[Key], bool] = partial(history.is_open, repeats=repeats)
+        if history.pending:
+            is_open = batch_diversity.apart(is_open, setting.whole, history)
+        effort = ascent.effort(acquisition, not history.aggregate or history.aggregate.is_traced)
+        search = Ascent(
+            acquisition, self.branch, is_open, self._options.relax, effort, data.finest, rng
+        )
+        skill = 1.0
+        is_single = data.n_objectives == 1 and "objective 0" in posteriors
+        if is_single and covering.applies(history, len(data.trials), self._is_informed):
+            skill = covering.skill(posteriors["objective 0"])
         start = leader if leader is not None and self.branch.holds(leader[None])[0] else best
-        climb = partial(self._climb, history=history, start=start, is_open=is_open, rng=rng)
-        winner = climb(model)
-        if winner is not None and (safer := caution.safer(model, winner, chosen)):
-            return climb(safer) or winner
+        winner = self._climb(search, history, start, skill)
+        if winner and (safer := failure_backoff.safer(acquisition, winner, data.failed)):
+            return self._climb(replace(search, acquisition=safer), history, start, skill) or winner
         return winner
 
-    def _climb(
-        self,
-        model: Model,
-        history: History,
-        start: Floats,
-        is_open: Callable[[Key], bool],
-        rng: np.random.Generator,
-    ) -> Key | None:
+    def _climb(self, fresh: Ascent, history: History, start: Floats, skill: float) -> Key | None:
         """Search the branch, or the whole space if the branch has nothing left to offer."""
-        rule = guide(self._setting.whole, history)
+        rule, rng = guide(self._setting.whole, history), fresh.rng
 
-        def searched(branch: Branch, origin: Floats) -> Search:
-            search = Search(model, branch, is_open, self._options.relax, rng)
+        def searched(branch: Branch, origin: Floats) -> Ascent:
+            search = replace(fresh, branch=branch)
             if rule is None:
                 search.run(origin)
             else:
-                sliding.run(search, rule, origin, history.codes[history.eligible])
+                along_rule.run(search, rule, origin, history.codes[history.eligible])
             return search
 
         while True:
-            start = jumping.completed(self.branch, start, history)
-            offered = covering.narrowed(
-                self.branch, model.skill, np.vstack([history.codes, start]), rng
-            )
+            offered = branch = self.branch
+            if branch.conditions:
+                start = conditional.completed(branch, start, history)
+            if skill < settings.SKILLED:
+                offered = covering.narrowed(branch, skill, np.vstack([history.codes, start]), rng)
             search = searched(offered, start)
-            if search.best is None and offered is not self.branch:
-                search = searched(self.branch, start)
+            if search.best is None and offered is not branch:
+                search = searched(branch, start)
             self._weights = search.weights
-            for jump in jumping.others(model, self.branch, start, history, rng):
-                search = max(search, searched(*jump), key=lambda search: search.best_score)
-            prospect = search.best_score + float(np.log(model.parts[0].scales[0]))
-            if self.branch is self._setting.whole:
+            if branch.conditions:
+                for jump in conditional.others(fresh.acquisition, branch, start, history, rng):
+                    search = max(search, searched(*jump), key=lambda search: search.best_score)
+            prospect = search.best_score + float(np.log(fresh.acquisition.terms[0].scales[0]))
+            if branch is self._setting.whole:
                 self._prospect = prospect
                 return search.best
-            if prospect > self._prospect - USED_UP:
+            if prospect > self._prospect - settings.USED_UP:
                 return search.best
             self._region.reopen()

@@ -11,17 +11,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from tableopt.base.arrays import Bools, Floats, Ints
-from tableopt.methods.surrogate.model.process import inverse_factor
-
-CORRELATIONS, CHANCES = np.array(
-    [
-        [-0.995, -0.9, -0.6, 0.0, 0.6, 0.8, 0.9, 0.97, 0.995, 0.9999],
-        [0.015, 0.015, 0.02, 0.12, 0.16, 0.17, 0.17, 0.15, 0.11, 0.07],
-    ]
-)
-CLEAR = 0.7  # a correlation beyond which a run's kernel is worth having too
-COMMON_CHANCE = 0.5  # that what several runs have in common fits better than any one
-ALONE = 2.0  # outputs' worth of belief that an output does not agree as the others do
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.gp.process import inverse_factor
 
 
 class Readings(NamedTuple):
@@ -46,20 +37,21 @@ class Agreement(NamedTuple):
 
 
 def weigh(
-    readings: Readings, means: Floats, has: Bools, shared: list[Floats], own: Floats, level: float
+    readings: Readings, means: Floats, has: Bools, shared: list[Floats], own: Floats
 ) -> Agreement:
     """Compare the trials with the sources' ``means``, of shape (trials, sources, outputs).
 
     ``shared`` holds the covariance that a single run leaves, and that which the last source does.
     ``own`` is that of the own process.
     """
+    correlations = np.array(settings.CORRELATIONS)
     groups = zip(np.split(means, [-1], axis=1), shared, strict=True)
-    found = [_evidence(readings, *group, own, level) for group in groups if group[0].size]
+    found = [_evidence(readings, *group, own) for group in groups if group[0].size]
     evidence, scales = (np.concatenate(arrays, 2) for arrays in zip(*found, strict=True))
-    sources = np.full(len(has), (1 - COMMON_CHANCE) / max(len(has) - 1, 1))
-    sources[-1] = COMMON_CHANCE
-    possible = has | (CORRELATIONS == 0)[:, None, None]
-    first = (CHANCES[:, None] * sources / sources.sum())[..., None]
+    sources = np.full(len(has), (1 - settings.COMMON_CHANCE) / max(len(has) - 1, 1))
+    sources[-1] = settings.COMMON_CHANCE
+    possible = has | (correlations == 0)[:, None, None]
+    first = (np.outer(settings.CORRELATION_CHANCES, sources) / sources.sum())[..., None]
     likelihood = np.exp(evidence - evidence.max((0, 1, 2))) * possible[:, None] + 1e-300
     warps = (likelihood * first[:, None]).sum((0, 2)).argmax(0)
     likelihood, scales = (
@@ -69,9 +61,9 @@ def weigh(
     # Outputs of one simulation tend to agree alike, so each one's prior leans on the others.
     known, posterior = has.any(0), _normalized(likelihood * first)
     others = (posterior * known).sum(2, keepdims=True) - posterior * known
-    posterior = _normalized(likelihood * (ALONE * first + others))
-    r, typical = CORRELATIONS[:, None, None], posterior[..., known].mean(2)
-    merits = np.abs(CORRELATIONS) @ typical
+    posterior = _normalized(likelihood * (settings.ALONE * first + others))
+    r, typical = correlations[:, None, None], posterior[..., known].mean(2)
+    merits = np.abs(correlations) @ typical
     return Agreement(
         warps,
         (posterior * r * scales).sum(0),
@@ -79,8 +71,8 @@ def weigh(
         (posterior * (1 - r**2) * scales**2).sum((0, 1)),
         int(merits[: max(len(has) - 1, 1)].argmax()),
         bool(merits[-1] >= merits[:-1].max(initial=0)),
-        float(typical[np.abs(CORRELATIONS) > CLEAR].sum()),
-        float(typical[CORRELATIONS < 0].sum()),
+        float(typical[np.abs(correlations) > settings.CLEAR_CORRELATION].sum()),
+        float(typical[correlations < 0].sum()),
     )
 
 
@@ -89,15 +81,15 @@ def _normalized(weights: Floats) -> Floats:
 
 
 def _evidence(
-    readings: Readings, means: Floats, shared: Floats, own: Floats, level: float
+    readings: Readings, means: Floats, shared: Floats, own: Floats
 ) -> tuple[Floats, Floats]:
     """Return log likelihoods and the best scales, as (correlations, warps, sources, outputs)."""
     n, firmness = len(means), readings.firmness[:, None, None]
     constant = firmness / 2 * np.log(firmness / 2) - gammaln(firmness / 2)
     constant = constant + readings.log_priors[:, None]
     evidence, scales = [], []
-    for r in CORRELATIONS:
-        factor = inverse_factor(r**2 * shared + (1 - r**2) * own + level)
+    for r in settings.CORRELATIONS:
+        factor = inverse_factor(r**2 * shared + (1 - r**2) * own + settings.LEVEL_VARIANCE)
         seen, told = (np.tensordot(factor, array, 1) for array in (readings.values, r * means))
         square = (seen**2).sum(0)[:, None] + firmness
         product = (seen.T @ told.transpose(2, 0, 1)).transpose(1, 2, 0)

@@ -11,24 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
 
 from tableopt.base.arrays import Bools, Floats, Ints
-from tableopt.methods.surrogate.model import fitting, maps
-from tableopt.methods.surrogate.model.features import Features, Points
-from tableopt.methods.surrogate.model.kernel import LEVEL, NOISE, Gram
-from tableopt.methods.surrogate.model.prior import Parameters, Prior
-from tableopt.methods.surrogate.model.process import inverse_factor, variances
-from tableopt.methods.surrogate.model.warping import Unwarp
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.gp import trend, warps
+from tableopt.methods.surrogate.gp.features import Features, Points
+from tableopt.methods.surrogate.gp.hyperparameters import minimized, posterior_loss
+from tableopt.methods.surrogate.gp.kernel import NOISE, Gram
+from tableopt.methods.surrogate.gp.prior import Parameters, Prior
+from tableopt.methods.surrogate.gp.process import inverse_factor, variances
+from tableopt.methods.surrogate.gp.regression import best_warps, imputed
+from tableopt.methods.surrogate.gp.warps import Warp
+from tableopt.methods.surrogate.settings import Kind
+from tableopt.methods.surrogate.thinning import thinned
+from tableopt.methods.surrogate.transfer.borrowed_warps import stacked
 
 FEWEST = 3  # trials with an output, for a run to say anything of it
-INDUCING = 200  # points
-MOST_TRIALS, FEW_TRIALS, ALL_TRIALS = 800, 100, 10_000  # of a run; of one among many; of all
-FITTED, ALL_FITTED, FITTED_OUTPUTS = 120, 480, 100  # what shapes the kernel's parameters
-ROUNDS, STEPS = 2, 25  # of choosing warps and fitting
-BEST, WORST = 0.5, 0.1  # shares of a selection; a run may prove to be reversed
-MOST_WAYS = 30  # in which the runs differ
-COMMON = (0.5, 0.85, 0.99)  # shares of their variance that the runs may have in common
 
 
 class Trials(NamedTuple):
@@ -57,7 +55,7 @@ class Sources:
     points: Points
     posteriors: list[Source]
     means: Floats  # of the last, at the inducing points and without its trend
-    warps: Unwarp  # (runs, outputs): into the kernel's units
+    warps: Warp  # (runs, outputs): into the kernel's units
     gaps: Floats  # between each warp's origin and the run's values, in its unit
     residuals: Floats  # of the largest run, whitened: they show how the outputs vary together
 
@@ -67,7 +65,7 @@ class _Warped(NamedTuple):
 
     values: Floats
     slopes: Floats
-    warp: Unwarp
+    warp: Warp
     gaps: Floats
 
 
@@ -77,13 +75,19 @@ def informative(values: Floats) -> Bools:
     return np.asarray(varies & (np.isfinite(values).sum(0) >= FEWEST))
 
 
-def fit(features: Features, runs: Sequence[Trials], kind: maps.Kind) -> Sources | None:
+def fit(features: Features, runs: Sequence[Trials], kind: Kind) -> Sources | None:
     """Model the runs, if any says something."""
     runs = [run for run in map(_usable, runs) if len(run.codes)]
     if not runs:
         return None
-    most = int(np.clip(ALL_TRIALS // len(runs), FEW_TRIALS, MOST_TRIALS))
-    prior, points = Prior(features, kind.medians), features.of_points(_inducing(runs))
+    most = int(
+        np.clip(
+            settings.ALL_RUN_TRIALS // len(runs),
+            settings.RUN_TRIALS_AMONG_MANY,
+            settings.RUN_TRIALS,
+        )
+    )
+    prior, points = Prior(features, kind), features.of_points(_inducing(runs))
     normals = _fitted(features, prior, runs, kind)
     noisy = prior.parameters(normals)
     exact = noisy._replace(variances=noisy.variances * (np.arange(len(noisy.variances)) != NOISE))
@@ -106,9 +110,9 @@ def fit(features: Features, runs: Sequence[Trials], kind: maps.Kind) -> Sources 
             common.add(both[:n, :n], link, values)
     if len(runs) > 1:
         posteriors.append(common.posterior(whitener, posteriors))
-    warps, gaps = maps.stacked([w.warp for w in warped]), np.array([w.gaps for w in warped])
+    maps, gaps = stacked([w.warp for w in warped]), np.array([w.gaps for w in warped])
     means = covariance @ posteriors[-1].alpha
-    return Sources(normals, exact, points, posteriors, means, warps, gaps, residuals)
+    return Sources(normals, exact, points, posteriors, means, maps, gaps, residuals)
 
 
 def _usable(run: Trials) -> Trials:
@@ -119,60 +123,62 @@ def _usable(run: Trials) -> Trials:
 
 def _selection(count: int, most: int) -> Ints:
     """Choose among trials in order of merit: the best, the worst, and an even spread."""
-    if count <= most:
-        return np.arange(count)
-    best, worst = int(BEST * most), int(WORST * most)
-    between = np.linspace(best, count - worst - 1, most - best - worst).astype(int)
-    return np.concatenate([np.arange(best), between, np.arange(count - worst, count)])
+    even = 1 - settings.RUN_BEST - settings.RUN_WORST
+    return thinned(np.arange(count), most, settings.RUN_WORST, even)
 
 
 def _inducing(runs: Sequence[Trials]) -> Floats:
     ranks = np.concatenate([(np.arange(len(run.codes)) + 0.5) / len(run.codes) for run in runs])
     codes, which = np.unique(np.vstack([run.codes for run in runs]), axis=0, return_inverse=True)
     means = np.bincount(which.ravel(), ranks) / np.bincount(which.ravel())
-    return np.asarray(codes[means.argsort(kind="stable")[_selection(len(codes), INDUCING)]])
+    return np.asarray(
+        codes[means.argsort(kind="stable")[_selection(len(codes), settings.INDUCING)]]
+    )
 
 
-def _warped(factor: Floats, points: Points, values: Floats, kind: maps.Kind) -> _Warped:
+def _warped(factor: Floats, points: Points, values: Floats, kind: Kind) -> _Warped:
     """Choose each output's map and trend by likelihood."""
-    filled = kind.winsorized(values)
-    warps, unwarps = maps.invertible(filled, kind)
-    chosen = fitting.best_warps(factor, warps, kind.bonus), np.arange(values.shape[1])
-    warp, outputs = unwarps.at(chosen), warps.values[:, *chosen]
-    outputs = fitting.imputed(factor, outputs, np.isnan(values))
-    trend = fitting.leading_slopes(factor, points.columns, outputs) * kind.is_limit
-    outputs = outputs - points.columns @ trend
+    filled = warps.winsorized(values, kind)
+    maps = warps.candidates(filled, kind)
+    warped, log_slopes = maps.apply(filled[:, None])
+    best = best_warps(factor, warped, log_slopes.sum(0), kind.linear_bonus)
+    chosen = best, np.arange(len(best))
+    warp, outputs = maps.at(chosen), imputed(factor, warped[:, *chosen], np.isnan(values))
+    slopes: Floats = np.zeros((points.columns.shape[1], len(best)))
+    if kind.name == "limits":
+        slopes = trend.leading_slopes(factor, points.columns, outputs)
+    outputs = outputs - points.columns @ slopes
     scales = np.sqrt(variances(factor @ outputs))
-    gaps = np.abs(np.array(kind.ends(filled)) - warp.origin).min(0) / np.abs(warp.unit)
+    gaps = np.abs(np.array(warps.ends(filled, kind)) - warp.origin).min(0) / np.abs(warp.unit)
     warp = warp._replace(spread=warp.spread * scales)
-    return _Warped(outputs / scales, trend / scales, warp, gaps)
+    return _Warped(outputs / scales, slopes / scales, warp, gaps)
 
 
-def _fitted(features: Features, prior: Prior, runs: Sequence[Trials], kind: maps.Kind) -> Floats:
+def _fitted(features: Features, prior: Prior, runs: Sequence[Trials], kind: Kind) -> Floats:
     """Return the parameters under which samples of the largest runs are most likely."""
-    samples, room = [], ALL_FITTED
+    samples, room = [], settings.ALL_RUN_FITTED
     for run in sorted(runs, key=lambda run: -len(run.codes)):
-        kept = np.linspace(0, len(run.codes) - 1, min(len(run.codes), FITTED)).astype(int)
+        kept = np.linspace(0, len(run.codes) - 1, min(len(run.codes), settings.RUN_FITTED)).astype(
+            int
+        )
         values = run.values[kept][:, informative(run.values[kept])]
         if values.size and room >= len(kept):
             gram = Gram(features, features.of_points(run.codes[kept]))
-            samples.append((gram, values[:, :: 1 + values.shape[1] // FITTED_OUTPUTS]))
+            samples.append((gram, values[:, :: 1 + values.shape[1] // settings.RUN_FITTED_COLUMNS]))
             room -= len(kept)
 
     def loss(normals: Floats, outputs: list[Floats]) -> tuple[float, Floats]:
         total, gradient = (1 - len(samples)) * normals @ normals / 2, (1 - len(samples)) * normals
         for (gram, _), own in zip(samples, outputs, strict=True):
-            more, slope = fitting.posterior_loss(normals, prior, gram, own, None)
+            more, slope = posterior_loss(normals, prior, gram, own, None)
             total, gradient = total + more, gradient + slope
         return float(total), gradient
 
     starts = [np.zeros(len(prior)), prior.noisy()]
-    for _ in range(ROUNDS):
+    for _ in range(2):  # the warps depend on the kernel, and the kernel on them
         p = prior.parameters(starts[0])
         outputs = [_warped(inverse_factor(g.matrix(p)), g.points, v, kind)[0] for g, v in samples]
-        options = {"maxiter": STEPS, "maxfun": 2 * STEPS, "ftol": 1e-4}
-        found = [minimize(loss, x, (outputs,), "L-BFGS-B", True, options=options) for x in starts]
-        starts = [min(found, key=lambda result: result.fun).x]
+        starts = [minimized(loss, starts, (outputs,), settings.RUN_FIT_STEPS, 1e-4)]
     return starts[0]
 
 
@@ -180,15 +186,15 @@ class _Common:
     """Takes each run for one common function, plus a level and a function of its own."""
 
     def __init__(self, size: int) -> None:
-        self._precisions = np.tile(np.eye(size), (len(COMMON), 1, 1))
-        self._pulls: list[Floats | float] = [0.0] * len(COMMON)
-        self._losses = np.zeros(len(COMMON))
+        self._precisions = np.tile(np.eye(size), (len(settings.COMMON_SHARES), 1, 1))
+        self._pulls: list[Floats | float] = [0.0] * len(settings.COMMON_SHARES)
+        self._losses = np.zeros(len(settings.COMMON_SHARES))
 
     def add(self, covariance: Floats, link: Floats, values: Floats) -> None:
         """Take in a run. ``link`` is its covariance with the whitened inducing values."""
         through = link @ link.T
-        for k, share in enumerate(COMMON):
-            factor = inverse_factor(covariance - share * through + LEVEL)
+        for k, share in enumerate(settings.COMMON_SHARES):
+            factor = inverse_factor(covariance - share * through + settings.LEVEL_VARIANCE)
             explained, whitened = share**0.5 * factor @ link, factor @ values
             self._precisions[k] += explained.T @ explained
             self._pulls[k] = self._pulls[k] + explained.T @ whitened
@@ -212,6 +218,6 @@ class _Common:
         ways = np.hstack([(run.alpha - middle) * run.has for run in runs])
         ways = solve_triangular(whitener.T, ways) / counts.sum() ** 0.5
         sizes, axes = np.linalg.eigh(ways @ ways.T)
-        ways = whitener.T @ (axes * np.sqrt(sizes.clip(0)))[:, -MOST_WAYS:]
+        ways = whitener.T @ (axes * np.sqrt(sizes.clip(0)))[:, -settings.RUN_WAYS :]
         signs = np.repeat([1.0, -1.0], [factor.shape[1], ways.shape[1]])
         return Source(alpha, slopes, np.hstack([factor, ways]), signs, counts > 0)

@@ -1,0 +1,1 @@
+"""The acquisition function: named terms on the posteriors, and their sum as a score."""

@@ -1,0 +1,32 @@
+"""Settling for a nearly best design, when long shots keep failing.
+
+Once the best is found, improvement is expected only where trials fail, and the search would stay
+there.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tableopt.base.arrays import Bools, Key
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.acquisition.score import Acquisition
+
+
+def safer(acquisition: Acquisition, key: Key, failed: Bools) -> Acquisition | None:
+    """Return a more cautious function if ``key`` is one long shot too many.
+
+    ``failed`` marks the trials so far. If any has failed, the last term is that of failure.
+    """
+    share = failed[-settings.BACKOFF_TRIALS :].mean()
+    if not acquisition.n_objectives or share <= settings.BACKOFF_SHARE:
+        return None
+    first, *others, failure = acquisition.terms
+    margins, deviations = acquisition.margins(acquisition.predict(np.array([key]))[0])
+    if margins[-1] > settings.LONG_SHOT * deviations[-1]:
+        return None
+    # With the objective blurred, a design that is nearly the best also counts as a gain.
+    blur = np.where(np.arange(first.n_variances) == 0, first.blur, 0)
+    first = replace(first, added_variance=first.added_variance + blur)
+    failure = replace(failure, exponent=settings.BACKOFF_EXPONENT)
+    return acquisition.with_terms([first, *others, failure])

@@ -1,0 +1,1 @@
+"""Gaussian processes for blocks of measured columns. They see arrays only."""

@@ -1,1 +1,0 @@
-"""Gaussian processes on tables, and the search for their most promising point."""

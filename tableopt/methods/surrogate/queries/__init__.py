@@ -1,0 +1,1 @@
+"""What users ask of the model. The answers depend on the trials alone."""

@@ -1,0 +1,1 @@
+"""The search for the highest score: relax, round, line search and split."""

@@ -1,0 +1,179 @@
+"""The search on the model: relax, round and line search, without spending a trial."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tableopt.base.arrays import Floats, Ints, Key
+from tableopt.geometry.axes import Span
+from tableopt.geometry.branch import Branch
+from tableopt.methods.surrogate import settings
+from tableopt.methods.surrogate.acquisition.composite import Composite
+from tableopt.methods.surrogate.acquisition.pool import Pool
+from tableopt.methods.surrogate.acquisition.score import Acquisition
+from tableopt.methods.surrogate.search import candidates, relaxation
+from tableopt.methods.surrogate.settings import Effort
+
+
+def effort(acquisition: Acquisition, is_traced: bool) -> Effort:
+    """Return how many designs to predict. ``is_traced`` says whether formulas take arrays."""
+    first, n_axes = acquisition.terms[0], len(acquisition.features.axes)
+    if not is_traced and any(term.reads_design for term in acquisition.terms):
+        return settings.SPARING
+    if n_axes > settings.MANY_AXES:
+        return settings.USUAL._replace(lines=settings.LINES_PER_AXIS * n_axes)
+    return settings.THOROUGH if isinstance(first, Composite) and first.softness else settings.USUAL
+
+
+class Weights(NamedTuple):
+    """The relaxation's weight on each value that was offered."""
+
+    owner: Ints
+    codes: Floats
+    weights: Floats
+
+
+@dataclass
+class Ascent:
+    """One search for the open point of a branch that scores highest."""
+
+    acquisition: Acquisition
+    branch: Branch
+    is_open: Callable[[Key], bool]
+    relaxing: bool
+    effort: Effort
+    finest: float  # the shortest step worth trying along an interval, as a share of it
+    rng: np.random.Generator
+    best: Key | None = None
+    best_score: float = -np.inf
+    weights: Weights | None = None  # around the incumbent
+
+    def run(self, incumbent: Floats) -> None:
+        """Climb from the incumbent, and from the best of some designs near and far."""
+        pool, acquisition = self._pool(incumbent[None]), self.acquisition
+        self._climb(
+            pool,
+            incumbent,
+            settings.SWEEPS_WITH_LIMITS if acquisition.has_limits else settings.SWEEPS,
+        )
+        scouts = self._mixed(
+            pool.draw(_even(pool), self.effort.scouts, self.rng), pool.find(incumbent), 1
+        )
+        scores = acquisition(pool.predict(scouts))
+        if self.is_worth_a_start(scores.max()):
+            self._climb(pool, pool.codes[scouts[scores.argmax()]], settings.SWEEPS)
+
+    def is_worth_a_start(self, score: float) -> bool:
+        """Say whether to climb from a scout with this score too."""
+        is_near = score > self.best_score - settings.SCOUT_MARGIN
+        return settings.SECOND_START and (is_near or self.rng.random() < settings.SCOUT_CHANCE)
+
+    def _pool(self, points: Floats) -> Pool:
+        values = candidates.select(self.branch, points, self.finest, self.rng)
+        if lines := self.effort.lines:
+            values = candidates.thinned(self.branch, values, points, lines, self.rng)
+        return self.acquisition.pool(values)
+
+    def _climb(self, pool: Pool, centre: Floats, sweeps: int) -> None:
+        """Move to the best of all lines and of the rounded relaxation, while that gains."""
+        acquisition, reached, prices, pull = self.acquisition, -np.inf, None, settings.PULL
+        for sweep in range(sweeps):
+            design = pool.find(centre)
+            lines = pool.lines(design)  # the line search, along all axes at once
+            scores = acquisition(lines)
+            if self.relaxing and acquisition.has_limits:
+                _, prices, weights, _ = self._relax(pool, design, lines, pull, prices)
+            else:  # with nothing to trade against, the best weights follow the scores
+                weights = (
+                    pool.softmax(settings.SHARPNESS * scores) if self.relaxing else _even(pool)
+                )
+            self.weights = self.weights or Weights(pool.owner, pool.codes, weights)
+            rounded = self._round(pool, design, lines, scores, weights)
+            if self.relaxing and acquisition.has_limits and len(design) >= settings.REPAIR_AXES:
+                here, leaders = lines[design[0]], pool.leaders(weights, 1)
+                repaired = relaxation.repaired(acquisition, pool, here, lines - here, leaders)
+                rounded = np.vstack([rounded, repaired])
+            merits = np.append(scores, acquisition(pool.predict(rounded)))
+            found = self._best_open(
+                pool, np.vstack([pool.singles(design), rounded]), merits, reached
+            )
+            failed = found is None or found[0] - reached < settings.SWEEP_GAIN
+            if sweep == sweeps - 1 or (
+                failed and (pull > settings.PULL or not acquisition.has_limits)
+            ):
+                return
+            if found is not None:
+                reached, centre = found[0], np.array(found[1])
+            pull = settings.PULL_AFTER_FAILURE if failed else pull
+            if self.effort.lines or not all(map(candidates.is_complete, self.branch.parts)):
+                pool, centre = self._refined(pool, centre, weights)
+            elif not sweep:
+                kept = pool.codes == centre[pool.owner]
+                kept[pool.leaders(weights, settings.KEPT_BY_WEIGHT)] = True
+                kept[pool.leaders(scores, settings.KEPT_BY_SCORE)] = True
+                pool = pool.only(kept)
+
+    def _relax(
+        self, pool: Pool, design: Ints, lines: Floats, pull: float, prices: Floats | None
+    ) -> relaxation.Blend:
+        changes, centre = lines - lines[design[0]], lines[design[0]] + self.acquisition.blur
+        squares = ((pool.coordinates - pool.coordinates[design][pool.owner]) ** 2).sum(1)
+        return relaxation.relax(self.acquisition, centre, changes, -pull * squares, pool, prices)
+
+    def _round(
+        self, pool: Pool, design: Ints, lines: Floats, scores: Floats, weights: Floats
+    ) -> Ints:
+        """Round the weights at random, many times, and keep what the lines make look best."""
+        acquisition, rng, most = self.acquisition, self.rng, self.effort.roundings
+        n = most * (settings.DRAWS_PER_ROUNDING if acquisition.has_limits else 1)
+        drawn = pool.draw(weights, n, rng)
+        drawn[: n // 8] = pool.leaders(weights, 1)
+        # Also moves of about three axes: one that gains, and others that repair what it breaks.
+        few = pool.draw((weights + pool.softmax(settings.SHARPNESS * scores)) / 2, n // 2, rng)
+        few = np.where(rng.random(few.shape) < 3 / len(design), few, design)
+        drawn = np.vstack([drawn[:1], self._mixed(drawn, design, 2), few])
+        drawn = drawn[np.unique(drawn @ rng.random(len(design)), return_index=True)[1]]
+        if len(drawn) <= 1.5 * most:
+            return drawn
+        centre = lines[design[0]]
+        rough = np.maximum(centre + pool.adder(drawn) @ (lines - centre), acquisition.floor(centre))
+        new = (drawn != design).sum(1) > 1  # the lines have the others
+        return drawn[np.argsort(np.where(new, -acquisition(rough), np.inf))[:most]]
+
+    def _mixed(self, drawn: Ints, design: Ints, boldness: float) -> Ints:
+        """Keep a random share of each drawn design's values, and the given design's elsewhere."""
+        shares = boldness * self.rng.random((len(drawn), 1))
+        return np.where(self.rng.random(drawn.shape) < shares, drawn, design)
+
+    def _refined(self, pool: Pool, centre: Floats, weights: Floats) -> tuple[Pool, Floats]:
+        """Offer values anew, around the centre or, if that is better, the relaxed point."""
+        if not (self.relaxing and self.acquisition.has_limits):
+            return self._pool(centre[None]), centre
+        blend = pool.codes[pool.leaders(weights, 1)]
+        for i, part in enumerate(self.branch.parts):
+            if isinstance(part, Span):
+                own = pool.owner == i
+                blend[i] = part.from_unit(weights[own] @ part.to_unit(pool.codes[own]))
+        both = np.array([blend, centre])
+        pool = self._pool(both)
+        scores = self.acquisition(pool.predict(np.array([pool.find(point) for point in both])))
+        return pool, both[scores.argmax()]
+
+    def _best_open(
+        self, pool: Pool, designs: Ints, scores: Floats, bar: float
+    ) -> tuple[float, Key] | None:
+        for k in np.argsort(-scores):
+            if not scores[k] > bar:
+                break
+            key = tuple(pool.codes[designs[k]].tolist())
+            if self.is_open(key):
+                if scores[k] > self.best_score:
+                    self.best, self.best_score = key, scores[k]
+                return scores[k], key
+        return None
+
+
+def _even(pool: Pool) -> Floats:
+    return 1 / pool.sizes[pool.owner]
