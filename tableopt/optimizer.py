@@ -131,7 +131,7 @@ class Optimizer:
             method=method,
             seed=to_seed(random_state),
             noise=read_noise(noise, objectives),
-            cost=aggregate,
+            aggregate=aggregate,
             n_initial=n_initial_points,
             repeats=whole_number("repeats", repeats, 1),
             options=options,

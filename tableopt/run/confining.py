@@ -1,24 +1,15 @@
-"""Asks with values that are given, or that a batch must share."""
+"""The arguments of an ask: values that are given, or that a batch must share."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tableopt.base.arrays import Key
-from tableopt.geometry.branch import Branch
-from tableopt.geometry.scope import Held, Scope
-from tableopt.run.proposer import Proposal, SpaceExhausted
-from tableopt.run.solving import AllRefused
+from tableopt.geometry.scope import Scope
 from tableopt.space.codec import Codec
 from tableopt.space.records import Told
 from tableopt.space.values import brief, is_number
-
-CANDIDATES = 4  # points of a free batch, whose values are considered for sharing
-REHEARSED = 5  # points of a batch, by which a shared value is judged
-Propose = Callable[[Sequence[Key], Scope | None], Proposal]  # for a batch so far, in a scope
 
 
 class Request(NamedTuple):
@@ -84,46 +75,3 @@ def _code(codec: Codec, i: int, value: Any, title: str) -> float | None:
             f"{brief([int(code) for code in codes])}. Give the row itself, as table[position]."
         )
     return float(codes[0])
-
-
-def batch(request: Request, whole: Branch, count: int, propose: Propose) -> list[Key]:
-    """Return up to ``count`` points, or raise if there is none."""
-    if not request.shared or count <= 1:
-        return [p.key for p in _extended([], request.given, count, propose)]
-    given = request.given or Scope({}, whole)
-    free, rehearsals = _extended([], given, CANDIDATES, propose), []
-    for values in dict.fromkeys(_values(whole, p.key, request.shared) for p in free):
-        held: Held = {**given.held, **dict(zip(request.shared, values, strict=True))}
-        scope = Scope.of(whole, held)
-        assert scope is not None  # it has the point that the values come from
-        begun = free[:1] if scope.has(free[0].key) else []
-        with suppress(SpaceExhausted, AllRefused):
-            rehearsals.append((_extended(begun, scope, min(count, REHEARSED), propose), scope))
-        if math.isnan(free[0].score) and len(rehearsals[-1][0]) == min(count, REHEARSED):
-            break  # without a model, any value that fills the batch will do
-    points, scope = max(rehearsals, key=lambda pair: _merit(pair[0]))
-    return [p.key for p in _extended(points, scope, count, propose)]
-
-
-def _values(whole: Branch, key: Key, axes: tuple[int, ...]) -> tuple[float | None, ...]:
-    absent = whole.conditions.absent(key)
-    return tuple(None if i in absent else key[i] for i in axes)
-
-
-def _extended(
-    begun: list[Proposal], scope: Scope | None, count: int, propose: Propose
-) -> list[Proposal]:
-    points = list(begun)
-    try:
-        while len(points) < count:
-            points.append(propose([p.key for p in points], scope))
-    except SpaceExhausted:
-        if not points:
-            raise
-    return points
-
-
-def _merit(points: list[Proposal]) -> tuple[float, int]:
-    """Add up what the points are expected to gain, and discount a batch that is short."""
-    scores = np.fmax([p.score for p in points], -np.inf)
-    return float(np.logaddexp.reduce(scores)) + math.log(len(points)), len(points)

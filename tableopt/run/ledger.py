@@ -1,31 +1,65 @@
 """The one way by which a run changes: under a lock, in memory or through a shared file."""
 
+import json
+import logging
 import secrets
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import cast
+from dataclasses import asdict, replace
+from typing import Any, cast
 
+from tableopt import methods
+from tableopt.methods.protocol import Method, Setting
+from tableopt.methods.state import State, pack_division, unpack_division
 from tableopt.record.archive import Archive
 from tableopt.record.assessing import Recorded
 from tableopt.record.events import Event
 from tableopt.record.judging import Judge
+from tableopt.record.related.relatives import Relatives
 from tableopt.record.standings import Standings
 from tableopt.record.storage import checkpoints, database, owners
 from tableopt.record.storage.store import Store
 from tableopt.record.storage.translation import Carried
-from tableopt.run.proposer import Proposer
+
+logger = logging.getLogger("tableopt")
 
 
 class Ledger:
-    """A run's events with all that follows from them, and the file behind it if there is one."""
+    """A run's events, the file behind them if there is one, and all that follows from them.
 
-    def __init__(self, judge: Judge, proposer: Proposer, store: Store | None = None) -> None:
-        self.judge, self.proposer, self.store = judge, proposer, store
+    From the events follow the evaluated trials. From those follows the method, whose state is only
+    a shortcut: it can always begin anew.
+    """
+
+    def __init__(
+        self,
+        judge: Judge,
+        setting: Setting,
+        method: str,
+        options: Mapping[str, Any] | None,
+        store: Store | None = None,
+    ) -> None:
+        self.method_name, self.options = methods.choose(method, options)
+        if setting.noises and self.method_name == "classic":
+            raise ValueError('method "classic" has one objective; "surrogate" takes several')
+        self.judge, self.setting, self.store = judge, setting, store
+        self.seed = setting.seed  # of the proposals; a copy may have another than its first trials
+        self.relatives: Relatives | None = None
         self.lock = threading.RLock()
         self._owners: set[str] = set()  # the living, of a run in memory
+        self._method: Method
+        self._method_basis: list[Any] | None = None
+        self._token: str | None = None  # of the stored state that the method goes on from
+        self._newest_token: str | None = None  # that the file was seen to have
         self.reset(())
+
+    def relate(self, relatives: Relatives | None, is_given: bool = False) -> None:
+        """Take related runs, before the first proposal."""
+        self.relatives = relatives if relatives and relatives.texts else None
+        if self.relatives and is_given and self.method_name == "classic":
+            raise ValueError('method "classic" has no model for related runs; "surrogate" has')
 
     def reset(self, events: Iterable[Event]) -> None:
         """Go to the state after these events."""
@@ -47,7 +81,7 @@ class Ledger:
 
     @contextmanager
     def reading(self) -> Iterator[Standings]:
-        """Have the standings up to date. If the file is unreadable, writing will say so."""
+        """Yield the trials, with those of other processes. An unreadable file fails on writing."""
         with self.lock:
             if self.store is not None:
                 reading = database.transaction(self.store.path, write=False)
@@ -57,7 +91,7 @@ class Ledger:
 
     @contextmanager
     def editing(self) -> Iterator[list[Event]]:
-        """Have the standings up to date and to oneself; the events listed all happen, or none."""
+        """Lock the run, read its new events, and yield a list. Its events all happen, or none."""
         events: list[Event] = []
         with self.lock:
             if self.store is None:
@@ -76,14 +110,40 @@ class Ledger:
             self.store.mark = len(self.standings.archive.events), now
             self._verdicts_saved = len(self.standings.verdicts), self.standings
 
-    def basis(self) -> str:
-        """Name all that the method's state depends on, but for the space and a `LinearCost`."""
-        return self.proposer.basis(self.standings) + self.standings.mark
+    def method(self) -> Method:
+        """Return the method, begun anew if earlier trials have changed their meaning."""
+        if (basis := self._basis_now()) != self._method_basis:
+            self._method, self._method_basis, self._token = self.new_method(), basis, None
+        return self._method
 
-    def fits(self, basis: str | None, prefix: str = "") -> bool:
-        """Say whether a state that was saved with this basis, now or earlier, can be used."""
-        head, basis = prefix + self.proposer.basis(self.standings), basis or ""
-        return basis.startswith(head) and self.standings.has_passed(basis.removeprefix(head))
+    def new_method(self) -> Method:
+        """Return a method that has seen no trial."""
+        return methods.create(self.method_name, self.options, self.model_setting())
+
+    def model_setting(self) -> Setting:
+        """Return the setting, with the related runs and with axes that have room for all trials."""
+        axes, related = self.standings.observations.axes, None
+        if self.relatives:
+            axes, related = self.relatives.view(self.standings)
+        return replace(self.setting, axes=axes, related=related)
+
+    def saved_method(self) -> tuple[str, State, list[Any]]:
+        """Return what the method's state depends on, that state, and the splits, as plain data."""
+        method, basis = self.method(), self._facts() + self.standings.mark
+        return basis, method.state(), list(map(pack_division, method.divisions))
+
+    def restore_method(self, basis: str, state: State, splits: list[Any]) -> bool:
+        """Go on from what `saved_method` returned, and say whether that was possible."""
+        if not self._fits(basis):
+            return False
+        method = self.new_method()
+        try:
+            method.restore(state, [unpack_division(s, self.setting.whole) for s in splits])
+        except (LookupError, TypeError, ValueError) as error:
+            logger.warning("the method's state is unusable (%r); it starts from the trials", error)
+            return False
+        self._method, self._method_basis = method, self._basis_now()
+        return True
 
     def orphans(self) -> list[int]:
         """Return, while editing, the pending points whose owner has died."""
@@ -136,17 +196,36 @@ class Ledger:
         with self._or_nothing():
             self._apply(store.read(db, len(self.standings.archive.events))[0])
         token, basis = checkpoints.newest(db)
-        if token != self.proposer.token and self.fits(basis, f"{store.digest} "):
-            restored = self.proposer.restore(self.standings, *checkpoints.load(db))
-            self.proposer.token = token if restored else None
+        head, _, basis = (basis or "").partition(" ")
+        is_new, self._newest_token = token != self._newest_token, token
+        if is_new and head == store.digest and self._fits(basis):
+            self._token = token if self.restore_method(basis, *checkpoints.load(db)) else None
 
     def _save(self, db: sqlite3.Connection, store: Store, proposed: bool) -> None:
         count, judged = self._verdicts_saved
         first = count if judged is self.standings else 0
         store.write_verdicts(db, self.standings, first)
         if proposed:
-            method = self.proposer.method(self.standings)
-            tokens = self.proposer.token, secrets.token_hex(8)
-            basis = f"{store.digest} {self.basis()}"
+            method, basis = self.method(), f"{store.digest} {self._facts()}{self.standings.mark}"
+            tokens = self._token, secrets.token_hex(8)
             checkpoints.save(db, tokens, basis, method.state(), method.divisions)
-            self.proposer.token = tokens[1]
+            self._token = self._newest_token = tokens[1]
+
+    def _facts(self) -> str:
+        """Name all that a saved state depends on, but for the space and the aggregate."""
+        setting, method = (
+            self.setting,
+            [self.method_name, methods.STATE_VERSION, asdict(self.options)],
+        )
+        facts = [*method, setting.n_initial, setting.noise, setting.repeats, *self.standings.basis]
+        facts += [self.relatives.digest] if self.relatives else []
+        return json.dumps(facts, default=str)
+
+    def _fits(self, basis: str) -> bool:
+        """Say whether a state that was saved with this basis, now or earlier, can be used."""
+        facts = self._facts()
+        return basis.startswith(facts) and self.standings.has_passed(basis.removeprefix(facts))
+
+    def _basis_now(self) -> list[Any]:
+        related = self.relatives.key(self.standings) if self.relatives else ()
+        return [*self.standings.basis, *related]

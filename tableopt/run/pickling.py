@@ -15,37 +15,39 @@ from tableopt.run.sources import Arguments, begin, new_ledger, new_store
 def state_of(run: Run) -> dict[str, Any]:
     """Return all that a run needs to go on."""
     with run.ledger.reading() as standings:
-        proposer, judge, store = run.ledger.proposer, run.ledger.judge, run.ledger.store
-        setting = proposer.setting
+        ledger = run.ledger
+        setting, judge, store = ledger.setting, ledger.judge, ledger.store
         noise = setting.noises or setting.noise
-        plain = Arguments(proposer.name, setting.seed, noise, None, setting.n_initial)
+        plain = Arguments(ledger.method_name, setting.seed, noise, None, setting.n_initial)
         plain = replace(plain, **judge.objectives.arguments)
-        arguments = asdict(replace(plain, repeats=setting.repeats, options=proposer.options))
+        arguments = asdict(replace(plain, repeats=setting.repeats, options=asdict(ledger.options)))
+        del arguments["aggregate"]  # pickles call it the cost
         return {
             "version": legacy.VERSION,
             "space": run.space,
             "arguments": arguments | {"cost": judge.cost or judge.function, "rule": judge.rule},
-            "seed": proposer.seed,
+            "seed": ledger.seed,
             "events": [event.plain() for event in standings.archive.events],
             "costs": dict(judge.costs),
-            "related": proposer.relatives and proposer.relatives.texts,
+            "related": ledger.relatives and ledger.relatives.texts,
             "amendable": run.amendable,
-            "method": (run.ledger.basis(), *proposer.saved(standings)),
+            "method": ledger.saved_method(),
             "storage": store and (str(store.path), store.token, store.mark),
         }
 
 
 def restore(state: dict[str, Any]) -> Run:
     """Undo `state_of`, without touching the run's file."""
-    space, arguments = state["space"], Arguments(**state["arguments"])
+    space, given = state["space"], dict(state["arguments"])
+    arguments = Arguments(aggregate=given.pop("cost"), **given)
     ledger = new_ledger(space, arguments)
     ledger.judge.costs.update(state["costs"])
     ledger.reset(map(Event.from_plain, state["events"]))
-    ledger.proposer.seed = state["seed"]
+    ledger.seed = state["seed"]
     if state.get("related"):
-        ledger.proposer.relate(Relatives(state["related"], ledger.judge))
-    if state["method"] and ledger.fits(state["method"][0]):
-        ledger.proposer.restore(ledger.standings, *state["method"][1:])
+        ledger.relate(Relatives(state["related"], ledger.judge))
+    if state["method"]:
+        ledger.restore_method(*state["method"])
     if state["storage"]:
         ledger.store = new_store(state["storage"][0], space, arguments)
         ledger.store.token, ledger.store.mark = state["storage"][1:]

@@ -5,7 +5,6 @@ import numbers
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
 from typing import Any
 
 from tableopt.base.arrays import Key
@@ -17,12 +16,15 @@ from tableopt.record.outside import Outside, point_at
 from tableopt.record.result import Result
 from tableopt.record.summarizing import summarize
 from tableopt.record.trial import Trial, copied
-from tableopt.run import confining, predicting
+from tableopt.run import predicting, proposer
+from tableopt.run.confining import ANY, Request
 from tableopt.run.ledger import Ledger
 from tableopt.run.proposer import SpaceExhausted as SpaceExhausted
 from tableopt.run.telling import Checker
 from tableopt.space.space import Point
 from tableopt.space.values import brief
+
+ATTEMPTS = 3  # at a proposal that allows for all points of other processes
 
 
 class Run:
@@ -33,7 +35,7 @@ class Run:
 
     def __init__(self, ledger: Ledger, amendable: int = 0) -> None:
         self.ledger, self.amendable = ledger, amendable
-        self.space, self.method = ledger.judge.space, ledger.proposer.name
+        self.space, self.method = ledger.judge.space, ledger.method_name
         self._predictor = predicting.Predictor()
 
     @property
@@ -72,18 +74,18 @@ class Run:
     def result(self) -> Result:
         """Return the result so far."""
         with self.ledger.reading() as standings:
-            return summarize(standings, self.ledger.proposer.method(standings))
+            return summarize(standings, self.ledger.method())
 
     def preview(self) -> Method:
         """Return a copy of the method that has taken in all trials."""
-        with self.ledger.reading() as standings:
-            return self.ledger.proposer.preview(standings)
+        with self.ledger.reading():
+            return proposer.preview(self.ledger)
 
     def predict(self, points: Any) -> predicting.Prediction:
         """Return what the trials say of a point, or of a list of them."""
         keys, is_list = predicting.read_points(self.space.codec, points)
         with self.ledger.reading() as standings:
-            setting = self.ledger.proposer.setting_for(standings)
+            setting = self.ledger.model_setting()
             expected = self._predictor.expected(standings, setting, keys)
             return predicting.shown(standings, expected, slice(len(keys)) if is_list else 0)
 
@@ -97,35 +99,60 @@ class Run:
         owner: str | None = None,
         budget: float = math.inf,
         propose: bool = True,
-        request: confining.Request = confining.ANY,
+        request: Request = ANY,
     ) -> list[Key]:
         """Make points pending: first those of dead owners, then new ones while the budget lasts."""
-        keys: list[Key] = []
-        with self.ledger.editing() as events:
-            standings, orphans = self.ledger.standings, self.ledger.orphans()
-            room = budget - standings.nfev - self._n_under_way()
-            for number in orphans if standings.nfev < budget else ():
-                if len(keys) == count:
-                    break
-                place = standings.archive.pending[number].place
-                if not (isinstance(place, Outside) or request.takes(place)):
-                    continue
-                events.append(Event("cancel", target=number))
-                if isinstance(place, Outside) or not standings.judge.allows(place):
-                    room += 1
-                else:
-                    events.append(Event("start", place, owner))
-                    keys.append(place)
-            new: list[Key] = []
-            proposer, wanted = self.ledger.proposer, int(min(count - len(keys), room)) * propose
-            try:
-                one = partial(proposer.propose, standings, request.given)
-                new = confining.batch(request, proposer.setting.whole, wanted, one)
-            except SpaceExhausted:
-                if not keys:
-                    raise
-            events += [Event("ask", key, owner) for key in new]
-        return keys + new
+        new: list[Key] = []
+        known = drafted = attempts = 0
+        with self.ledger.lock:
+            while True:
+                with self.ledger.editing() as events:
+                    keys, room = self._reclaim(events, count, owner, budget, request)
+                    wanted = max(int(min(count - len(keys), room)), 0) if propose else 0
+                    if not wanted or (wanted <= drafted and self._still_hold(new, known, attempts)):
+                        events += [Event("ask", key, owner) for key in new[:wanted]]
+                        return keys + new[:wanted]
+                    events.clear()
+                # A fit may take long, and other processes must be able to tell meanwhile.
+                known, drafted = len(self.ledger.standings.archive.events), wanted
+                attempts += 1
+                try:
+                    new = proposer.batch(self.ledger, request, wanted)
+                except SpaceExhausted:
+                    if not keys:
+                        raise
+                    new = []
+
+    def _reclaim(
+        self, events: list[Event], count: int, owner: str | None, budget: float, request: Request
+    ) -> tuple[list[Key], float]:
+        """Take over up to ``count`` points of dead owners; return them, and the budget left."""
+        standings, keys = self.ledger.standings, list[Key]()
+        room = budget - standings.nfev - self._n_under_way()
+        for number in self.ledger.orphans() if standings.nfev < budget else ():
+            if len(keys) == count:
+                break
+            place = standings.archive.pending[number].place
+            if not (isinstance(place, Outside) or request.takes(place)):
+                continue
+            events.append(Event("cancel", target=number))
+            if isinstance(place, Outside) or not standings.judge.allows(place):
+                room += 1
+            else:
+                events.append(Event("start", place, owner))
+                keys.append(place)
+        return keys, room
+
+    def _still_hold(self, keys: list[Key], known: int, attempts: int) -> bool:
+        """Say whether points that were proposed after ``known`` events may be handed out now.
+
+        If another process has asked since, its points may lie beside these, so they are proposed
+        again, a few times at most. A point that has come up since is never handed out.
+        """
+        since = self.ledger.standings.archive.events[known:]
+        if any(event.place in keys for event in since):
+            return False
+        return attempts >= ATTEMPTS or not any(event.kind == "ask" for event in since)
 
     def start(self, key: Key, owner: str, budget: float, most_uses: int) -> bool:
         """Hand out a chosen point, unless the budget or its ``most_uses`` are used up."""

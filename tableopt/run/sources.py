@@ -14,7 +14,6 @@ from tableopt.record.storage import database, spaces
 from tableopt.record.storage.store import Store, contents, locate, objectives_of
 from tableopt.run import relating, resuming
 from tableopt.run.ledger import Ledger
-from tableopt.run.proposer import Proposer
 from tableopt.run.run import Run
 from tableopt.space.space import Point, Space
 
@@ -26,7 +25,7 @@ class Arguments:
     method: str
     seed: int
     noise: float | Sequence[float | None] | None = None  # a sequence for several objectives
-    cost: LinearCost | Function | Recorded | None = None  # the aggregate; pickles name it so
+    aggregate: LinearCost | Function | Recorded | None = None
     n_initial: int | None = None
     repeats: int = 1
     options: Mapping[str, Any] | None = None
@@ -48,15 +47,15 @@ def begin(
     codes = resuming.read_amend(amend, space)
     path = None if storage is None else locate(storage)
     relatives = relating.read(related, ledger.judge, path, lambda file: load(file).result())
-    ledger.proposer.relate(relatives, is_given=related is not None)
+    ledger.relate(relatives, is_given=related is not None)
     if storage is None:
         return Run(ledger)
     store = new_store(storage, space, arguments)
-    stored = store.open({"seed": arguments.seed, "method": ledger.proposer.name})
-    resuming.check_aggregate(store.path, stored["aggregate"], arguments.cost)
+    stored = store.open({"seed": arguments.seed, "method": ledger.method_name})
+    resuming.check_aggregate(store.path, stored["aggregate"], arguments.aggregate)
     method = stored["method"] if arguments.method == "auto" else arguments.method
     ledger = new_ledger(space, replace(arguments, seed=stored["seed"], method=method), store)
-    ledger.proposer.relate(relatives, is_given=related is not None)
+    ledger.relate(relatives, is_given=related is not None)
     resuming.resume(ledger, codes, objectives_of(stored))
     relating.keep(relatives, store.path)
     return Run(ledger, 0 if codes is None else len(ledger.standings.archive.events))
@@ -81,7 +80,7 @@ def load(storage: Any) -> Run:
 
 def new_ledger(space: Space, given: Arguments, store: Store | None = None) -> Ledger:
     """Return a ledger without events."""
-    whole, judge = space.codec.whole(), Judge(space, given.cost, given.rule, given.objectives)
+    whole, judge = space.codec.whole(), Judge(space, given.aggregate, given.rule, given.objectives)
     count = len(judge.objectives)
     noises = tuple(given.noise) if isinstance(given.noise, Sequence) else (given.noise,) * count
     noise = None if None in noises else max(noise or 0.0 for noise in noises)
@@ -89,11 +88,10 @@ def new_ledger(space: Space, given: Arguments, store: Store | None = None) -> Le
         whole, given.seed, given.n_initial, noise, given.repeats, judge.cost, whole.axes
     )
     setting = replace(setting, noises=noises if count > 1 else ())
-    proposer = Proposer(given.method, given.options, setting)
-    return Ledger(judge, proposer, store)
+    return Ledger(judge, setting, given.method, given.options, store)
 
 
 def new_store(storage: Any, space: Space, arguments: Arguments) -> Store:
     """Return a view of a file, which is not yet opened."""
-    aggregate = resuming.describe_aggregate(arguments.cost)
+    aggregate = resuming.describe_aggregate(arguments.aggregate)
     return Store(locate(storage), space, aggregate, arguments.objectives, arguments.noise)

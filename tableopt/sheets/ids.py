@@ -20,7 +20,7 @@ class Ids:
         events = enumerate(ledger.standings.archive.events, 1)
         self.asks = [number for number, event in events if event.kind in HANDING_OUT]
         self._counts = {ask: count for count, ask in enumerate(self.asks, 1)}
-        self._salt = (ledger.store and ledger.store.token) or ledger.proposer.setting.seed
+        self._salt = (ledger.store and ledger.store.token) or ledger.setting.seed
 
     def of(self, ask: int) -> str:
         """Name the point of an event."""

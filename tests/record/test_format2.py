@@ -83,7 +83,7 @@ def go_on(opt):
     check_stored_drive(opt.get_result())
     assert tuple(map(labelled, opt.pending)) == (ON_THE_SHEET, ABANDONED)
     ledger = run_of(opt).ledger
-    own, table = ledger.proposer.setting_for(ledger.standings).related.runs
+    own, table = ledger.model_setting().related.runs
     np.testing.assert_equal(own.vectors, [[90, 1, 2], [210, 0.5, 1], [nan] * 3])
     assert table.vectors[:, 0].tolist() == [140, 70] and table.codes[:, 0].tolist() == [2, 1]
     sheet = Path("plate.csv")

@@ -250,10 +250,16 @@ TOLD_OUTPUTS = OUTPUTS._replace(clipped=0.0)
 QUERY_TRIALS = 200  # the most in one fit
 QUERY_FITS = 4  # one after another, from the prior's medians
 CHECKPOINT_GROWTH = 1.25  # of the trials, from one fit of the hyperparameters to the next
+TIE = 1e-3  # of the values' range: noise would not leave the best trials so near each other
 SURE_LIMIT = 2.5  # deviations by which a recommended trial meets a noisy limit
 FOLDS = 5
 ANCHOR = 0.7  # the size of a fold's draw from the prior, in its standard deviations
 FARTHER = 0.8  # over the root of the trials: new designs lie farther off than those from each other
+ROOM = 0.0
+POWER_ROOM = 0.0
+ISOLATION = 0.0
+DOUBT = 3.0
+MOST_DOUBT = 0.2
 RARE = 0.1  # a smaller chance of a value of another order does not enter a prediction
 QUERY_SAMPLES = 400  # at each design
 CALLED_QUERY_SAMPLES = 80  # if each costs a call of Python

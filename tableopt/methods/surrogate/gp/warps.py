@@ -84,6 +84,8 @@ def candidates(values: Floats, kind: Kind) -> Warp:
         high + distances(kind.above, high - middle),
     )
     is_signed = ((low > 0) | ((high < 0) & bool(len(above)))) & (span > DISTINCT**0.5 * size)
+    if kind.name == "objective":  # near a minimum of 0, its logarithm would be a bottomless pit
+        is_signed &= (low < 0) | (below.max(0) >= 0)
     origins = np.vstack([low, np.where(is_signed, 0, below[0]), below, above])
     curved = np.broadcast_to(np.arange(len(origins))[:, None] > 0, origins.shape)
     zeros = np.zeros(origins.shape)

@@ -37,7 +37,7 @@ def estimate(axes: Sequence[Axis], codes: Floats, values: Floats) -> Importance:
     first, second = map(features.of_points, designs)
 
     def predict(points: Points) -> Floats:
-        return predictive.medians(points)[:, 0]
+        return np.asarray(np.median(predictive.samples(points)[..., 0], axis=1))
 
     def effect(changed: Points, columns: Bools | bool = True) -> float:
         after = predict(Points(changed.codes, np.where(columns, changed.columns, first.columns)))

@@ -5,13 +5,15 @@ each fold of the trials in turn, around a draw from the prior (Pearce et al., 20
 the folds then show how far to widen or narrow the spread.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
 from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import Points
-from tableopt.methods.surrogate.gp.posterior import Block
+from tableopt.methods.surrogate.gp.posterior import Block, Posterior
 from tableopt.methods.surrogate.gp.prior import Prior
 from tableopt.methods.surrogate.queries import sums
 from tableopt.methods.surrogate.queries.model import Model
@@ -23,62 +25,90 @@ class Predictive:
 
     def __init__(self, model: Model, block: Block, ranks: Ints, count: int) -> None:
         block = block.rows(thinned(ranks[block.trials], settings.QUERY_TRIALS, 0.25, 0.5))
-        self._is_measured = np.isfinite(block.values).sum(0) >= 2
         points, rng = model.features.of_points(block.codes), np.random.default_rng(0)
-        is_exact = not (block.noise or block.noise_share)
-        self._slopes = sums.slopes(model.features, points, block.values) * is_exact
-        rest = block.values - points.columns @ self._slopes
-        self._levels = np.where(self._slopes.any(0), np.fmin.reduce(rest), 0)
-        block = block._replace(values=rest - self._levels)
-        lowest, highest = np.fmin.reduce(block.values), np.fmax.reduce(block.values)
-        # A constant comes out exactly, or a limit that is always 0 would seem half broken.
-        self._constants = np.where((lowest == highest) & is_exact, lowest, np.nan)
-        self._members, errors = [], np.zeros(block.values.shape)
-        folds = np.arange(len(block.trials)) % settings.FOLDS
-        size = len(Prior(model.features, block.kind))
-        for fold in range(settings.FOLDS):
-            others = block.rows(np.flatnonzero((folds != fold) | (len(folds) < settings.FOLDS)))
-            member = model.given(
-                block, model.fitted(others, settings.ANCHOR * rng.normal(size=size))
-            )
-            errors[folds == fold] = np.divide(*member.process.left_out())[folds == fold]
-            self._members.append(member)
-        widening = _widening(np.where(np.isnan(block.values), np.nan, errors))
-        self._draws = [
-            widening * member.process.scales * _draws(member.errors, count // settings.FOLDS, rng)
-            for member in self._members
+        is_sought = len(block.columns) <= settings.MOST_SUMS and not block.noise_share
+        found = [
+            None if block.noise else sums.find(model.features, points, own, is_sought)
+            for own in block.values.T
         ]
-
-    def medians(self, points: Points) -> Floats:
-        """Return (designs, columns) typical values."""
-        each = [member.warp.undo(member.moments(points)[0]) for member in self._members]
-        return np.asarray(np.mean(each, 0) + self._sums(points))
+        self._sums = {j: own for j, own in enumerate(found) if own}
+        self._normals = {j: rng.permutation(quantiles(count)) for j in self._sums}
+        self._shape, self._others = (count, len(found)), np.flatnonzero([not own for own in found])
+        self._members: list[_Member] = []
+        if len(self._others):
+            values, columns = block.values[:, self._others], block.columns[self._others]
+            self._members = _members(model, block._replace(values=values, columns=columns), count)
 
     def samples(self, points: Points) -> Floats:
         """Return (designs, samples, columns) in the columns' own units."""
-        drawn = []
-        for member, draws in zip(self._members, self._draws, strict=True):
-            means, variances = member.moments(points)
-            drawn.append(member.warp.samples(means, np.sqrt(variances), draws))
-        rest = np.where(np.isnan(self._constants), np.concatenate(drawn, 1), self._constants)
-        return np.where(self._is_measured, rest + self._sums(points)[:, None], np.nan)
-
-    def _sums(self, points: Points) -> Floats:
-        return np.asarray(points.columns @ self._slopes + self._levels)
+        drawn = np.zeros((len(points.codes), *self._shape))
+        for j, own in self._sums.items():
+            means, deviations = own.moments(points.columns)
+            drawn[..., j] = means[:, None] + np.outer(deviations, self._normals[j])
+        if self._members:
+            drawn[..., self._others] = np.concatenate([m.samples(points) for m in self._members], 1)
+        return drawn
 
 
-def _widening(errors: Floats) -> Floats:
-    """Return the factor under which each column's interval would have held its errors."""
-    level = 0.9
-    sizes, counts = np.abs(errors) / ndtri((1 + level) / 2), np.isfinite(errors).sum(0)
-    sizes[:, counts == 0] = 1
-    own = np.log(np.nanquantile(sizes, level, axis=0) + 1e-6)
-    varies = own > np.log(2e-6)
-    own = (own + np.mean(own[varies])) / 2 if varies.any() else own
-    return np.asarray(
-        (1 + settings.FARTHER / np.sqrt(counts + 1))
-        * np.exp(own - (own * 3 / (counts + 3)).clip(-0.2, 0.2))
+class _Member(NamedTuple):
+    """A posterior, with (samples, columns) draws of its errors for a variance of 1."""
+
+    posterior: Posterior
+    draws: Floats
+
+    def samples(self, points: Points) -> Floats:
+        """Return (designs, samples, columns) in the columns' own units."""
+        means, variances = self.posterior.moments(points)
+        warped = means[:, None] + np.sqrt(variances)[:, None, None] * self.draws
+        observed, warp = self.posterior.observed, self.posterior.warp
+        # Nothing has shown that values far beyond all others still grow exponentially.
+        room = np.where(warp.origin == 0, settings.POWER_ROOM, settings.ROOM)
+        near = np.where(
+            warp.unit > 0,
+            np.minimum(warped, observed.max(0) + room),
+            np.maximum(warped, observed.min(0) - room),
+        )
+        values = warp.undo(near.reshape(-1, near.shape[2])).reshape(near.shape)
+        slopes = warp.spread * np.where(warp.curved, values - warp.origin, warp.unit)
+        return np.asarray(values + (warped - near) * slopes)
+
+
+def _members(model: Model, block: Block, count: int) -> list[_Member]:
+    """Return a member for each fold. Together they draw ``count`` samples."""
+    posteriors, rng = [], np.random.default_rng(0)
+    errors, deviations = np.zeros((2, *block.values.shape))
+    folds, size = np.arange(len(errors)) % settings.FOLDS, len(Prior(model.features, block.kind))
+    for fold in range(settings.FOLDS):
+        others = block.rows(np.flatnonzero((folds != fold) | (len(folds) < settings.FOLDS)))
+        centre = settings.ANCHOR * rng.normal(size=size)
+        posteriors.append(model.given(block, model.fitted(others, centre)))
+        own = folds == fold
+        errors[own], deviations[own] = (a[own] for a in posteriors[-1].process.left_out())
+    widening = _widening(np.where(np.isnan(block.values), np.nan, errors / deviations), deviations)
+    return [
+        _Member(p, widening * p.process.scales * _draws(p.errors, count // settings.FOLDS, rng))
+        for p in posteriors
+    ]
+
+
+def _widening(errors: Floats, deviations: Floats) -> Floats:
+    """Return the factor under which each column's 90% interval would have held its errors.
+
+    ``errors`` is (trials, columns) in units of ``deviations``, with NaN for gaps. A trial that lies
+    far from the others says most about new designs, and so it counts by its deviation.
+    """
+    weights = np.where(np.isnan(errors), 0, deviations**settings.ISOLATION)
+    weights /= weights.sum(0)
+    sizes, counts = np.nan_to_num(np.abs(errors)) / ndtri(0.95), 1 / (weights**2).sum(0)
+    order = sizes.argsort(0)
+    sizes, weights = (np.take_along_axis(array, order, 0) for array in (sizes, weights))
+    shares = weights.cumsum(0) - weights / 2
+    own = np.log([np.interp(0.9, *pair) + 1e-6 for pair in zip(shares.T, sizes.T, strict=True)])
+    own = (own + own.mean()) / 2
+    doubt = (own * settings.DOUBT / (counts + settings.DOUBT)).clip(
+        -settings.MOST_DOUBT, settings.MOST_DOUBT
     )
+    return np.asarray((1 + settings.FARTHER / np.sqrt(counts + 1)) * np.exp(own - doubt))
 
 
 def _draws(errors: Floats, count: int, rng: np.random.Generator) -> Floats:

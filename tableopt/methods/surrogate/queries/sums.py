@@ -4,7 +4,10 @@ A sum has a few of the model's many columns, each with a weight of its own. The 
 spreads a slope over all columns that rise together, and needs far more trials to tell them apart.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows
@@ -14,27 +17,55 @@ from tableopt.methods.surrogate.gp.features import Features, Points
 ROUNDING = 1e-12  # of a vector's length: what is left below this is nothing
 
 
-def slopes(features: Features, points: Points, values: Floats) -> Floats:
-    """Return (columns, quantities) slopes, which are 0 for a quantity that is no sum.
+class Sum(NamedTuple):
+    """A linear regression on a few columns. A constant has none."""
 
-    ``values`` is (trials, quantities), with NaN for gaps.
-    """
-    found = np.zeros((points.columns.shape[1], values.shape[1]))
-    if not found.size or values.shape[1] > settings.MOST_SUMS:
-        return found
-    for j, own in enumerate(values.T):
-        measured = ~np.isnan(own)
-        x, y = points.columns[measured], own[measured]
-        if len(y) < 4 or not np.ptp(y / 2):
-            continue
-        size = np.abs(y).max()
-        x, y = x - x.mean(0), y / size - (y / size).mean()
-        for start in ([], _best_group(features, x, y)):
-            terms = _pruned(x, y, _pursued(x, y, start, settings.SUM_TERMS * len(features.axes)))
-            if len(terms) and _is_determined(features, points.codes[measured], terms):
-                found[terms, j] = np.linalg.lstsq(x[:, terms], y)[0] * size
-                break
-    return found
+    terms: Ints
+    centre: Floats  # of those columns, over the trials
+    level: float  # the value there
+    slopes: Floats
+    spread: Floats  # (terms, terms): a root of the slopes' covariance, over the error's variance
+    error: float  # the deviation of what the sum leaves, mostly rounding
+    size: float  # of a typical value
+
+    def moments(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Return the means and the deviations for (designs, columns)."""
+        x = columns[:, self.terms] - self.centre
+        means = self.level + x @ self.slopes
+        rounding = np.maximum(np.abs(means) / self.size, 1)  # it grows with the value
+        return means, self.error * np.sqrt(rounding**2 + ((x @ self.spread) ** 2).sum(1))
+
+
+def find(features: Features, points: Points, values: Floats, is_sought: bool) -> Sum | None:
+    """Return the constant that some values are, or if one ``is_sought``, the sum. NaN is a gap."""
+    measured = ~np.isnan(values)
+    codes, columns, y = points.codes[measured], points.columns[measured], values[measured]
+    if len(y) < 2 or y.min() == y.max():
+        level, none = y[0] if len(y) > 1 else np.nan, np.zeros(0)
+        return Sum(none.astype(int), none, level, none, np.zeros((0, 0)), 0.0, 1.0)
+    if not (is_sought and columns.size):
+        return None
+    size = np.abs(y).max()
+    x, unit = columns - columns.mean(0), y / size - (y / size).mean()
+    for start in (_best_group(features, x, unit), []):
+        terms = _pruned(x, unit, _pursued(x, unit, start, settings.SUM_TERMS * len(features.axes)))
+        if len(terms) and _is_determined(features, codes, terms):
+            return _regression(terms, columns[:, terms], y)
+    return None
+
+
+def _regression(terms: Ints, columns: Floats, y: Floats) -> Sum:
+    centre, size = columns.mean(0), float(np.abs(y / len(y)).sum())
+    basis, triangle = np.linalg.qr(columns - centre)
+    spread, level, slopes = np.linalg.inv(triangle), 0.0, np.zeros(len(terms))
+    for _ in range(2):  # the second round takes out the rounding of the first
+        rest = y - level - (columns - centre) @ slopes
+        level += float((rest / len(y)).sum())
+        slopes += spread @ (basis.T @ (y - level - (columns - centre) @ slopes))
+    rest, spare = y - level - (columns - centre) @ slopes, len(y) - 1 - len(terms)
+    error = size * float(np.linalg.norm(rest / size)) / np.sqrt(spare)
+    widening = stdtrit(spare, 0.95) / ndtri(0.95)  # few trials leave the error itself in doubt
+    return Sum(terms, centre, level, slopes, spread, widening * error, size)
 
 
 def _best_group(features: Features, x: Floats, y: Floats) -> list[int]:

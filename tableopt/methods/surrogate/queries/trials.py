@@ -58,7 +58,7 @@ def denoised(model: Model, history: History, setting: Setting) -> list[Denoised]
         differ, agree = noise.replicates(block.codes, block.values)
         is_noisy = ~is_exact[parts] & (differ | bool(block.noise))
         is_open = ~(is_exact[parts] | is_noisy | agree)
-        if is_open.any() and len(block.trials) >= settings.NOISE_TRIALS:
+        if is_open.any() and len(block.trials) >= settings.NOISE_TRIALS and not _is_tied(block):
             is_noisy |= is_open & model.seems_noisy(block)
         if is_noisy.any() and len(block.trials) > 1:
             posterior = model.posterior(block, ranks(history))
@@ -69,3 +69,13 @@ def denoised(model: Model, history: History, setting: Setting) -> list[Denoised]
             skipped = np.setdiff1d(block.trials, trials)
             found.append(Denoised(trials, skipped, parts[is_noisy], warp, *estimates))
     return found
+
+
+def _is_tied(block: Block) -> bool:
+    """Say whether an objective's three best values are nearer than noise would leave them.
+
+    A cusp at the optimum passes for noise otherwise.
+    """
+    if block.kind.name != "objective" or len(values := np.unique(block.values) / 2) < 3:
+        return False
+    return bool(values[2] - values[0] < settings.TIE * (np.quantile(values, 0.9) - values[0]))
