@@ -3,14 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from tableopt.base import legacy as _legacy  # noqa: F401  (old pickles need its modules)
+from tableopt.compat import legacy as _legacy  # noqa: F401  (old pickles need its modules)
 
 if TYPE_CHECKING:
-    from tableopt.common.cost import LinearCost
     from tableopt.integrations.sklearn import TableSearchCV
     from tableopt.loop import maximize, minimize, use_named_args
     from tableopt.methods.classic.standalone import relax, split
     from tableopt.optimizer import Optimizer, SpaceExhausted, load_result
+    from tableopt.problem.cost import LinearCost
     from tableopt.report import write_report
     from tableopt.space import Categorical, Conditional, Integer, Real, Row, Table
 
@@ -36,7 +36,7 @@ __all__ = [
 ]
 # Each name is imported on first use, so that the command starts without numpy and scipy.
 _HOMES = {
-    "common.cost": "LinearCost",
+    "problem.cost": "LinearCost",
     "integrations.sklearn": "TableSearchCV",
     "loop": "maximize minimize use_named_args",
     "methods.classic.standalone": "relax split",

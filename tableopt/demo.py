@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tableopt import Row, Table, minimize
-from tableopt.base.arrays import Floats
+from tableopt.numerics.arrays import Floats
 
 # The problem as published, in inches, kips and pounds.
 PUBLISHED_BEST = 5490.74

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, overload
 
 from tableopt import sheets
-from tableopt.base import legacy
-from tableopt.base.messages import warn
-from tableopt.base.skopt_arguments import advising
-from tableopt.common.cost import LinearCost
-from tableopt.common.errors import result_attached
-from tableopt.common.objectives import Objectives
-from tableopt.common.options import read_noise, takes
+from tableopt.compat import legacy
+from tableopt.compat.skopt_arguments import advising
+from tableopt.errors import result_attached
+from tableopt.messages import warn
+from tableopt.problem.cost import LinearCost
+from tableopt.problem.objectives import Objectives
+from tableopt.problem.options import read_noise, takes
 from tableopt.record.result import Result
 from tableopt.record.trial import Trial
-from tableopt.run import pickling, sources
-from tableopt.run.confining import Request
-from tableopt.run.predicting import Prediction
+from tableopt.run import pickles, sources
+from tableopt.run.predictions import Prediction
+from tableopt.run.request import Request
 from tableopt.run.run import Run, SpaceExhausted
 from tableopt.run.views import BranchView, Split, show_split
 from tableopt.space.space import Point, RandomState, Space, to_seed
@@ -373,7 +373,7 @@ class Optimizer:
         The copy lives in memory, and never writes to ``storage``.
         """
         twin = object.__new__(type(self))
-        run = pickling.copy(self._run, None if random_state is None else to_seed(random_state))
+        run = pickles.copy(self._run, None if random_state is None else to_seed(random_state))
         vars(twin).update(vars(self), _run=run)
         return twin
 
@@ -410,11 +410,11 @@ class Optimizer:
 
     def __getstate__(self) -> dict[str, Any]:
         added = {k: v for k, v in vars(self).items() if k not in ("_run", "space", "method")}
-        return pickling.state_of(self._run) | {"attributes": added}
+        return pickles.state_of(self._run) | {"attributes": added}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = legacy.current("Optimizer", state)
-        vars(self).update(state["attributes"], _run=pickling.restore(state))
+        vars(self).update(state["attributes"], _run=pickles.restore(state))
         self.space, self.method = self._run.space, self._run.method
 
 

@@ -54,7 +54,7 @@ def test_the_three_entry_points_share_only_what_lies_below_them():
 
 
 def test_the_methods_see_no_objects_of_the_user():
-    assert _imports(PACKAGE)["methods"] <= {"base", "common", "geometry", "space"}
+    assert _imports(PACKAGE)["methods"] <= {"numerics", "problem", "geometry", "space"}
     for path in (PACKAGE / "methods").rglob("*.py"):
         if path.stem != "standalone":  # `relax` and `split`, which users call
             assert "tableopt.space" not in path.read_text(encoding="utf-8"), path

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tableopt import sheets
-from tableopt.base.messages import counted
 from tableopt.cli import designs, running, terminal
 from tableopt.cli.status import Status
 from tableopt.cli.study import Study, dimensions, keys, template
+from tableopt.messages import counted
 from tableopt.optimizer import SpaceExhausted, run_of
 from tableopt.report import save
 from tableopt.sheets.numerals import Numerals
-from tableopt.sheets.settings import Settings
+from tableopt.sheets.settings import SettingColumns
 from tableopt.space import Table
-from tableopt.space.spelling import inert
+from tableopt.space.round_trip import inert
 
 MOST_REMARKS = 20
 
@@ -91,7 +91,7 @@ def _ask(options: Namespace) -> Outcome:
     for name in [*fixed, *shared]:
         if name not in study.space:
             raise ValueError(f"there is no dimension {name!r}; {keys.nearest(name, study.space)}")
-    settings, numerals = Settings(optimizer.space), Numerals([], [], [], ",", None)
+    settings, numerals = SettingColumns(optimizer.space), Numerals([], [], [], ",", None)
     try:
         asking = {name: settings.value(name, fixed, numerals.read) for name in fixed}
     except ValueError as error:

@@ -33,7 +33,7 @@ class Status:
             derived = {name: [_total(total, t.x, t.y) for t in trials] for name, total in sums}
             self.findings = Findings(run.result(), derived)
             self._logs = running.failures(study, optimizer)
-        pending = run.ledger.standings.archive.pending.values()
+        pending = run.journal.evaluated.archive.pending.values()
         self._awaited = sum(point.owner is None for point in pending)
 
     @property

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.exact import choosing, parts
+from tableopt.exact import parts, portfolio
 from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra.assembly import assemble
 from tableopt.exact.algebra.builder import Folding
@@ -16,12 +15,13 @@ from tableopt.exact.algebra.problem import Problem
 from tableopt.exact.failures import Failure
 from tableopt.exact.incumbent import Incumbent
 from tableopt.exact.oracle import Oracle
-from tableopt.exact.search import Search
+from tableopt.exact.scheduler import Scheduler
 from tableopt.formula.calls import Caller, has_value
 from tableopt.formula.operations import Formula
+from tableopt.numerics.arrays import Floats
 
 
-class Settings(NamedTuple):
+class SolveOptions(NamedTuple):
     """The arguments of `solve` that say how to search."""
 
     method: str
@@ -36,7 +36,7 @@ class Case:
     """``values`` and ``bounds`` are those of ``searches``, as of the last `update`."""
 
     def __init__(
-        self, formula: Formula, failures: list[Failure], caller: Caller, settings: Settings
+        self, formula: Formula, failures: list[Failure], caller: Caller, settings: SolveOptions
     ) -> None:
         self._failures = failures
         folded = assemble(formula, caller.space)
@@ -51,10 +51,10 @@ class Case:
         def divided(fold: Folding) -> list[Problem]:
             return parts.divided(whole(fold), groups)
 
-        def plan_of(k: int) -> choosing.Plan:
-            return choosing.choose(lambda fold: divided(fold)[k], *settings[:3])
+        def plan_of(k: int) -> portfolio.Plan:
+            return portfolio.choose(lambda fold: divided(fold)[k], *settings[:3])
 
-        self._plan = plan = choosing.choose(whole, *settings[:3])
+        self._plan = plan = portfolio.choose(whole, *settings[:3])
         # A part is judged with the others held at a point where the function has a value.
         is_divisible = plan.root is not None and formula.example is not None
         links = [failure.dimensions for failure in failures]
@@ -64,18 +64,18 @@ class Case:
         self._begin([self._search(own, settings.starts) for own in plans])
 
     def _search(
-        self, plan: choosing.Plan, starts: list[Floats], proved: float = -math.inf
-    ) -> Search:
+        self, plan: portfolio.Plan, starts: list[Floats], proved: float = -math.inf
+    ) -> Scheduler:
         gap, feasibility = self._settings.gap, self._settings.feasibility
         incumbent = Incumbent(plan.problem, self._oracle(plan.problem), gap, feasibility)
-        return Search(plan, incumbent, starts, proved)
+        return Scheduler(plan, incumbent, starts, proved)
 
     def _oracle(self, problem: Problem) -> Oracle:
         return Oracle(
             self._caller, problem, self._plan.problem, self._failures, self._settings.feasibility
         )
 
-    def _begin(self, searches: list[Search]) -> None:
+    def _begin(self, searches: list[Scheduler]) -> None:
         self.searches, self.values = searches, np.full(len(searches), np.inf)
         self.bounds = np.array([search.bound for search in searches])
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Ints
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Problem
 from tableopt.exact.region import Region
+from tableopt.numerics.arrays import Bools, Ints
 
 IDENTITY = 1e-10  # covers the rounding of logarithms in columns, and of summed exponents
 WORTH_REPEATING = 0.7  # another sweep follows if a width has shrunk to this share

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.returned import unpack
 from tableopt.formula import rounding
 from tableopt.formula.calls import Caller, Disagreement, is_no_value, named_outputs
 from tableopt.formula.operations import REALS, to_float
 from tableopt.formula.recording import OTHERWISE
 from tableopt.geometry.axes import Span
 from tableopt.geometry.parts import part_codes, part_size
+from tableopt.numerics.arrays import Floats
+from tableopt.problem.returned import unpack
 from tableopt.space import Space
 from tableopt.space.space import Point
 from tableopt.space.values import brief

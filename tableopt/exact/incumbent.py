@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.exact import local
 from tableopt.exact.algebra.problem import Problem
 from tableopt.exact.oracle import Oracle
+from tableopt.numerics.arrays import Floats, Ints
 
 GAP_USED = 0.9  # the rest is left for making the point strictly feasible
 MOST_VALUES = 2_000_000  # of nodes at points, in one evaluation

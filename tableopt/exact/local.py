@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 from scipy.optimize import minimize
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Problem
+from tableopt.numerics.arrays import Bools, Floats
 
 MOST_FREE = 100  # variables; SLSQP is dense, and beyond this linear programs are faster
 MOST_REPAIRED = 250_000  # entries of a Jacobian, which is dense too

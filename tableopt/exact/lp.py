@@ -6,10 +6,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Bools, Floats, Ints
-from tableopt.common import highs
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Choice
+from tableopt.numerics import highs
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 TIGHT, RELAXED = 1e-9, 1e-7  # tolerances: the usual one, and that of a second attempt
 MOST_ITERATIONS = 50_000
@@ -23,7 +23,7 @@ _STATUS: dict[Any, Status] = {
 }
 
 
-class Rows(NamedTuple):
+class LinearRows(NamedTuple):
     """Linear constraints ``lo <= A z <= hi``, with ``A`` in compressed rows."""
 
     starts: Ints  # with the end of the last row
@@ -33,25 +33,27 @@ class Rows(NamedTuple):
     hi: Floats
 
     @classmethod
-    def of(cls, matrix: Any, lo: Any, hi: Any) -> "Rows":
+    def of(cls, matrix: Any, lo: Any, hi: Any) -> "LinearRows":
         """Convert a dense or sparse matrix."""
         a = sparse.csr_array(matrix)
         return cls(a.indptr, a.indices, a.data, *np.broadcast_arrays(lo, hi, a.indptr[1:])[:2])
 
-    def kept(self, marks: Bools) -> "Rows":
+    def kept(self, marks: Bools) -> "LinearRows":
         """Return some of the rows."""
         sizes = np.diff(self.starts)
         own, starts = np.repeat(marks, sizes), np.append(0, sizes[marks].cumsum())
-        return Rows(starts, self.columns[own], self.entries[own], self.lo[marks], self.hi[marks])
+        return LinearRows(
+            starts, self.columns[own], self.entries[own], self.lo[marks], self.hi[marks]
+        )
 
-    def followed_by(self, *others: "Rows") -> "Rows":
+    def followed_by(self, *others: "LinearRows") -> "LinearRows":
         """Stack."""
         blocks = self, *others
         sizes = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
-        return Rows(sizes.cumsum(), *map(np.concatenate, list(zip(*blocks, strict=True))[1:]))
+        return LinearRows(sizes.cumsum(), *map(np.concatenate, list(zip(*blocks, strict=True))[1:]))
 
 
-def hull(choice: Choice, rows: Ints, first: int) -> Rows:
+def hull(choice: Choice, rows: Ints, first: int) -> LinearRows:
     """Make a table's leaves a weighted mean of rows; the weights are columns from ``first``."""
     k, count = len(choice.leaves), len(rows)
     entries, columns = np.ones((k + 1, count + 1)), np.empty((k + 1, count + 1), int)
@@ -59,7 +61,7 @@ def hull(choice: Choice, rows: Ints, first: int) -> Rows:
     columns[:k, 0], columns[:, 1:] = choice.leaves, first + np.arange(count)
     sides = np.append(np.zeros(k), 1)
     starts = np.append(np.arange(k + 1) * (count + 1), entries.size - 1)
-    return Rows(
+    return LinearRows(
         starts, np.delete(columns, -count - 1), np.delete(entries, -count - 1), sides, sides
     )
 
@@ -77,13 +79,13 @@ class LP:
         self._tolerate(TIGHT)
         self._is_loaded = self._is_priced = True
 
-    def __getstate__(self) -> tuple[Floats, Interval, Rows] | None:
+    def __getstate__(self) -> tuple[Floats, Interval, LinearRows] | None:
         return self.contents() if self._highs.getNumCol() else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LP, (), self.__getstate__()
 
-    def __setstate__(self, state: tuple[Floats, Interval, Rows]) -> None:
+    def __setstate__(self, state: tuple[Floats, Interval, LinearRows]) -> None:
         self.load(*state)
 
     def _tolerate(self, tolerance: float) -> None:
@@ -93,7 +95,7 @@ class LP:
             dual_feasibility_tolerance=tolerance,
         )
 
-    def load(self, cost: Floats, bounds: Interval, rows: Rows, basis: Any = None) -> None:
+    def load(self, cost: Floats, bounds: Interval, rows: LinearRows, basis: Any = None) -> None:
         """Replace the program. ``basis`` is from one of the same shape."""
         sizes, real = (len(cost), len(rows.lo), len(rows.entries)), np.zeros(len(cost), np.int32)
         matrix = rows.starts[:-1], rows.columns, rows.entries
@@ -108,15 +110,17 @@ class LP:
     def _forget_basis(self) -> None:
         highs.require(self._highs.clearSolver(), "forget a basis")
 
-    def contents(self) -> tuple[Floats, Interval, Rows]:
+    def contents(self) -> tuple[Floats, Interval, LinearRows]:
         """Return the program, as `load` takes it."""
         lp = self._highs.getLp()
         a, shape = lp.a_matrix_, (lp.num_row_, lp.num_col_)
         kind = sparse.csr_array if int(a.format_) == _ROWWISE else sparse.csc_array
-        rows = Rows.of(kind((a.value_, a.index_, a.start_), shape), lp.row_lower_, lp.row_upper_)
+        rows = LinearRows.of(
+            kind((a.value_, a.index_, a.start_), shape), lp.row_lower_, lp.row_upper_
+        )
         return np.array(lp.col_cost_), Interval(*np.array([lp.col_lower_, lp.col_upper_])), rows
 
-    def add(self, rows: Rows) -> bool:
+    def add(self, rows: LinearRows) -> bool:
         """Append rows, and say whether they were taken."""
         matrix = len(rows.entries), rows.starts[:-1], rows.columns, rows.entries
         return highs.is_done(self._highs.addRows(len(rows.lo), rows.lo, rows.hi, *matrix))

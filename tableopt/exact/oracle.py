@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import OVERFLOW, Problem
@@ -13,6 +12,7 @@ from tableopt.exact.failures import Failure
 from tableopt.formula.calls import Caller, Disagreement, has_value
 from tableopt.formula.evaluation import fails_at
 from tableopt.formula.operations import needed
+from tableopt.numerics.arrays import Floats, Ints
 
 AGREEMENT = 1e-9  # relative; a difference beyond it and beyond all rounding is the function's fault
 RETRIES = 16  # other values of the dimensions that only an unused line reads

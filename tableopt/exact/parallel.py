@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.common import launch
 from tableopt.exact.budget import Budget
 from tableopt.exact.incumbent import Best
 from tableopt.exact.region import Region
 from tableopt.exact.tree import Explorer, Tree
+from tableopt.processes import launch
 
 ALONE = 0.5  # seconds; a search that is over by then does not repay starting processes
 TURN = 0.25  # seconds, after which a worker hands back its regions and learns of better points

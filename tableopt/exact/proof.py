@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.progress import Progress
+from tableopt.display.progress import Progress
 from tableopt.exact.budget import Budget
 from tableopt.exact.cases import Case
 from tableopt.exact.incumbent import cutoff_of
 from tableopt.exact.result import relative_gap
+from tableopt.numerics.arrays import Floats
 
 UNRESOLVED = "the gap cannot be closed in floating point; tighten the bounds or widen gap"
 FIRST_TURN = 64  # nodes; each round doubles it

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Problem
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 TABLE_RULES = ("tree", "index", "row", "plane")
 WHOLE = 1e-6  # the distance from a whole number, or from a weight of 1, that does not count

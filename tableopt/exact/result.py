@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from tableopt.base.arrays import Floats
-from tableopt.common import summary
-from tableopt.exact.search import MINUS_INFINITY
+from tableopt.display import summary
+from tableopt.exact.scheduler import MINUS_INFINITY
 from tableopt.formula.calls import Caller
+from tableopt.numerics.arrays import Floats
 
 _HOW = {
     "enumeration": "func was called on every design.",

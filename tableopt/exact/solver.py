@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.common import equalities
-from tableopt.common.progress import Progress
-from tableopt.exact import choosing
+from tableopt.display.progress import Progress
+from tableopt.exact import portfolio
 from tableopt.exact.algebra.assembly import NoValue
 from tableopt.exact.algebra.builder import NotFinite
 from tableopt.exact.budget import Budget
-from tableopt.exact.cases import Case, Settings
+from tableopt.exact.cases import Case, SolveOptions
 from tableopt.exact.enumeration import Enumerated, Enumeration, TooSlow
 from tableopt.exact.failures import Failure, possible_failures
 from tableopt.exact.proof import UNRESOLVED, Proof
@@ -21,6 +20,7 @@ from tableopt.exact.result import ExactResult, conclude, confirmed, relative_gap
 from tableopt.formula.calls import Caller, Disagreement
 from tableopt.formula.recording import Untraceable
 from tableopt.formula.tracing import trace
+from tableopt.problem import equalities
 from tableopt.space import Space
 from tableopt.space.values import brief, is_number, job_count, time_limit, whole_number
 
@@ -134,10 +134,13 @@ def solve(
         job_count(n_jobs),
         Space(dimensions),
     )
-    own = choosing.check(method, options, convex, n_jobs)
+    own = portfolio.check(method, options, convex, n_jobs)
     starts = [] if x0 is None else x0 if space.codec.is_batch(x0) else [x0]
     starts = [np.array(space.codec.encode(x)) for x in starts]
-    caller, settings = Caller(func, space), Settings(method, own, convex, gap, feasibility, starts)
+    caller, settings = (
+        Caller(func, space),
+        SolveOptions(method, own, convex, gap, feasibility, starts),
+    )
     with np.errstate(all="ignore"):
         try:
             with Progress(max_nodes, verbose, "node") as progress:
@@ -148,7 +151,7 @@ def solve(
 
 
 def _by_formula(
-    caller: Caller, settings: Settings, budget: Budget, n_jobs: int, progress: Progress
+    caller: Caller, settings: SolveOptions, budget: Budget, n_jobs: int, progress: Progress
 ) -> ExactResult:
     """Trace the function, and search each formula that it is."""
     cases, handled = _cases(caller, settings)
@@ -165,7 +168,7 @@ def _by_formula(
     return conclude(caller, best, bound, settings.gap, stopped, "formula", **facts)
 
 
-def _cases(caller: Caller, settings: Settings) -> tuple[list[Case], Failure | None]:
+def _cases(caller: Caller, settings: SolveOptions) -> tuple[list[Case], Failure | None]:
     """Plan the searches. Also return the failure after which the function may give the least."""
     cases, handled, fault = [], [], ValueError("func returns no value for any row")
     for formula in trace(caller):
@@ -192,7 +195,9 @@ def _enumerated(found: Enumerated, caller: Caller, gap: float, **facts: Any) -> 
     return conclude(caller, *found, gap, "stopped by Ctrl-C", "enumeration", **facts)
 
 
-def _instead(refusal: Exception, caller: Caller, settings: Settings, budget: Budget) -> ExactResult:
+def _instead(
+    refusal: Exception, caller: Caller, settings: SolveOptions, budget: Budget
+) -> ExactResult:
     """Call the function on every design, or raise the refusal if there are too many."""
     try:
         found = Enumeration(caller, settings.feasibility, True).run(_allowed_seconds(budget))
@@ -210,7 +215,7 @@ def _instead(refusal: Exception, caller: Caller, settings: Settings, budget: Bud
 
 
 def _checked(
-    result: ExactResult, caller: Caller, settings: Settings, budget: Budget
+    result: ExactResult, caller: Caller, settings: SolveOptions, budget: Budget
 ) -> ExactResult:
     """Call the function on every design where that is cheap, or where it can close the gap."""
     is_claim = result.status in ("optimal", "infeasible")

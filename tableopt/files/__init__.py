@@ -7,7 +7,7 @@ from tableopt.files import delimited, layout, workbook
 from tableopt.files.catalogue import Catalogue
 from tableopt.files.cells import to_catalogue
 from tableopt.files.dialect import Dialect
-from tableopt.files.findings import Findings
+from tableopt.files.findings import Notices
 from tableopt.files.limits import MOST_BYTES, refuse_past
 
 __all__ = ["Catalogue", "Dialect", "read_bytes", "read_catalogue"]
@@ -20,7 +20,7 @@ def read_catalogue(
 ) -> Catalogue:
     """Read a file. Given its names and aliases, ``types`` says which are text, and numbers."""
     content = read_bytes(path)
-    findings = Findings()
+    findings = Notices()
     if workbook.is_workbook(content):
         sheet = workbook.read(content, dialect.sheet, findings)
     elif dialect.sheet is not None:

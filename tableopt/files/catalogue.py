@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tableopt.files.findings import Findings, shortened
+from tableopt.files.findings import Notices, shortened
 from tableopt.files.notation import Notation
 
 Columns = dict[str, list[Any]]
@@ -24,7 +24,7 @@ class Catalogue:
     numeric: set[str] = field(default_factory=set)  # known to hold numbers, and nothing else
     lines: Sequence[int] = ()  # of the rows, in a file
     notation: Notation = field(default_factory=Notation)
-    findings: Findings = field(default_factory=Findings)
+    findings: Notices = field(default_factory=Notices)
 
     def place(self, name: str, position: int) -> str:
         """Show a cell, and where it is."""

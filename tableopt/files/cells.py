@@ -7,8 +7,9 @@ from typing import Any
 
 from tableopt.files import names
 from tableopt.files.catalogue import Catalogue
+from tableopt.files.cell_parts import is_designation, is_mistyped, is_vague
 from tableopt.files.dialect import Dialect
-from tableopt.files.findings import GAP_ADVICE, Findings
+from tableopt.files.findings import GAP_ADVICE, Notices
 from tableopt.files.layout import Grid, tidy_text
 from tableopt.files.notation import Notation, evident_mark
 from tableopt.files.numbers import CURRENCY, is_range
@@ -22,8 +23,7 @@ from tableopt.files.readings import (
     with_gaps,
 )
 from tableopt.files.sheet import FormulaZero, Percentage, Uncomputed
-from tableopt.files.spelling import is_designation, is_mistyped, is_vague
-from tableopt.files.transposing import Numerals
+from tableopt.files.transpose import Numerals
 
 FEW_TYPOS, TYPO_SHARE = 3, 0.1  # more cells of text than both make a column text
 _IDENTIFIER = re.compile(
@@ -37,7 +37,7 @@ def to_catalogue(
     grid: Grid,
     dialect: Dialect,
     delimiter: str | None,
-    findings: Findings,
+    findings: Notices,
     text: set[str],
     numeric: set[str],
 ) -> Catalogue:

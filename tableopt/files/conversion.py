@@ -5,8 +5,8 @@ import re
 from collections import Counter
 
 from tableopt.files import names
+from tableopt.files.cell_parts import Suffix, take_apart
 from tableopt.files.numbers import parse
-from tableopt.files.spelling import Suffix, take_apart
 from tableopt.files.units import ONE, PREFIXES, Kind, Unit, meanings, si_name
 
 TWIN_TOLERANCE = 0.1  # 0.004" (0.11mm) is one length, rounded twice

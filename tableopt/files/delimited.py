@@ -14,7 +14,7 @@ from itertools import accumulate, chain, islice
 from typing import Any, TextIO
 
 from tableopt.files.dialect import Dialect
-from tableopt.files.findings import Findings
+from tableopt.files.findings import Notices
 from tableopt.files.limits import MOST_COLUMNS, MOST_LINES, refuse_past
 from tableopt.files.numbers import looks_numeric
 from tableopt.files.sheet import BATCH, Batch, Sheet
@@ -36,7 +36,7 @@ _BREAK = re.compile(r"\r\n?|\n")
 _HIGH_BITS = bytes(128 * (byte >= 128) for byte in range(256))
 
 
-def read(content: bytes, dialect: Dialect, findings: Findings) -> Sheet:
+def read(content: bytes, dialect: Dialect, findings: Notices) -> Sheet:
     """Return the records of a text file."""
     encoding = dialect.encoding or _encoding(content, findings)
     if b"\0" not in content[-4:]:
@@ -64,7 +64,7 @@ def read(content: bytes, dialect: Dialect, findings: Findings) -> Sheet:
     return Sheet(partial(_batches, body, delimiter, 1 if long_lines else BATCH), height, delimiter)
 
 
-def _encoding(content: bytes, findings: Findings) -> str:
+def _encoding(content: bytes, findings: Notices) -> str:
     for mark, name in _MARKS.items():
         if content.startswith(mark):
             return name

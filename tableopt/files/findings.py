@@ -16,7 +16,7 @@ class Skipped(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Notices:
     """The skipped lines, and the doubtful cases under the advice that they share."""
 
     skipped: list[Skipped] = field(default_factory=list)

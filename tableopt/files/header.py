@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
+from tableopt.files.cell_parts import is_vague, looks_measured
 from tableopt.files.dialect import Dialect
 from tableopt.files.numbers import looks_numeric
 from tableopt.files.sheet import Merge, Record, padded
-from tableopt.files.spelling import is_vague, looks_measured
 from tableopt.files.units import meanings
 
 SAMPLE_COLUMNS = 40  # by which the header is sought

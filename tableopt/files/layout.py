@@ -8,14 +8,14 @@ from itertools import compress, islice
 from typing import NamedTuple
 
 from tableopt.files.dialect import Dialect
-from tableopt.files.findings import Findings
+from tableopt.files.findings import Notices
 from tableopt.files.header import Header, find_header
 from tableopt.files.limits import MOST_CELLS, MOST_COLUMNS, refuse_past
-from tableopt.files.merging import filled_down
+from tableopt.files.merged_cells import filled_down
 from tableopt.files.numbers import Exact
+from tableopt.files.other_rows import Body, is_comment, other_rows
 from tableopt.files.sheet import Batch, Record, Sheet, is_filled, padded
-from tableopt.files.skipping import Body, is_comment, other_rows
-from tableopt.files.transposing import Transposer
+from tableopt.files.transpose import Transposer
 
 SAMPLE_RECORDS = 200  # in which the header is sought
 _ADVICE = {"hidden": "Hidden rows were skipped; hidden=True keeps them."}
@@ -33,7 +33,7 @@ class Grid(NamedTuple):
     unnamed_first: bool  # as pandas and R write an index
 
 
-def arrange(sheet: Sheet, dialect: Dialect, findings: Findings) -> Grid:
+def arrange(sheet: Sheet, dialect: Dialect, findings: Notices) -> Grid:
     """Return the table that a sheet holds."""
     head = list(islice(_tidy_records(sheet), SAMPLE_RECORDS + max(dialect.header_lines, default=0)))
     if not head:
@@ -99,7 +99,7 @@ def _refuse_early(sheet: Sheet, top: int, header: Header) -> None:
             refuse_past(MOST_CELLS, count * width, "cells")
 
 
-def _body(sheet: Sheet, top: int, header: Header, dialect: Dialect, findings: Findings) -> Body:
+def _body(sheet: Sheet, top: int, header: Header, dialect: Dialect, findings: Notices) -> Body:
     """Gather the rows, each with a cell for every name."""
     width, wide = len(header.names), sum(map(bool, header.names)) > 1
     gathered = Transposer(width, text=sheet.delimiter is not None)
@@ -149,7 +149,7 @@ def _fitted(cells: list[str], width: int, line: int, quoted: bool) -> list[str]:
     return padded(cells, width)
 
 
-def _named(body: Body, header: Header, findings: Findings) -> Grid:
+def _named(body: Body, header: Header, findings: Notices) -> Grid:
     """Drop the margins and a count of the rows, and give each column a name of its own."""
     columns, height = body.columns, len(body.lines)
     used = [
@@ -162,14 +162,14 @@ def _named(body: Body, header: Header, findings: Findings) -> Grid:
     full = [whole or name for whole, name in zip(header.full, header.names, strict=True)]
     aliases: dict[str, str] = {}
     for others in (full, header.plain):
-        aliases.update(zip(_distinct(list(compress(others, used)), Findings()), names, strict=True))
+        aliases.update(zip(_distinct(list(compress(others, used)), Notices()), names, strict=True))
     for name in names:
         aliases.pop(name, None)
     units = list(compress(header.units, used))
     return Grid(names, list(compress(columns, used)), body.lines, units, aliases, unnamed)
 
 
-def _distinct(names: list[str], findings: Findings) -> list[str]:
+def _distinct(names: list[str], findings: Notices) -> list[str]:
     names = [" ".join(tidy_text(name).split()) or f"x{i}" for i, name in enumerate(names)]
     names[0] = re.sub(r"^# (?=.)", "", names[0])  # as numpy writes a header
     taken, counts = set(names), dict[str, int]()

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
+from tableopt.files.cell_parts import looks_measured
 from tableopt.files.numbers import MISSING, TWO_READINGS, parse
-from tableopt.files.spelling import looks_measured
 
 SAMPLE = 60  # cells of a column
 _EVIDENCE = re.compile(r"\W?(?:\d+([.,])(?:\d\d?|\d{4,})|0([.,])\d{3})(?:[^\d.,]\D*)?")

@@ -9,17 +9,17 @@ from statistics import median
 from typing import NamedTuple
 
 from tableopt.files import names
-from tableopt.files.conversion import LETTERS, WORD, Conversion
-from tableopt.files.notation import Notation, read_digits
-from tableopt.files.numbers import Exact
-from tableopt.files.sheet import Percentage
-from tableopt.files.spelling import (
+from tableopt.files.cell_parts import (
     Spelled,
     Suffix,
     is_vague,
     says_no_figure,
     take_apart,
 )
+from tableopt.files.conversion import LETTERS, WORD, Conversion
+from tableopt.files.notation import Notation, read_digits
+from tableopt.files.numbers import Exact
+from tableopt.files.sheet import Percentage
 from tableopt.files.units import meanings
 
 SAMPLE = 60

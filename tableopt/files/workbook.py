@@ -6,12 +6,12 @@ from collections.abc import Callable
 from itertools import islice
 
 from tableopt.files import ods, xls, xlsx
+from tableopt.files.cell_parts import looks_measured
 from tableopt.files.damage import damage_named
-from tableopt.files.findings import Findings
+from tableopt.files.findings import Notices
 from tableopt.files.limits import MOST_BYTES, refuse_past
 from tableopt.files.numbers import looks_numeric
 from tableopt.files.sheet import Sheet, Tab
-from tableopt.files.spelling import looks_measured
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 SAMPLE_ROWS, SAMPLE_CELLS = 50, 1000  # by which a sheet is judged to hold a table
@@ -22,7 +22,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _COMPOUND))
 
 
-def read(content: bytes, wanted: str | int | None, findings: Findings) -> Sheet:
+def read(content: bytes, wanted: str | int | None, findings: Notices) -> Sheet:
     """Return the cells of a sheet as text, with formulas as their saved values."""
     tabs = tabs_of(content)
     return (_guess(tabs, findings) if wanted is None and tabs else _find(tabs, wanted)).open()
@@ -41,7 +41,7 @@ def tabs_of(content: bytes) -> list[Tab]:
     return ods.tabs(archive) if "content.xml" in archive.namelist() else xlsx.tabs(content, archive)
 
 
-def _guess(tabs: list[Tab], findings: Findings) -> Tab:
+def _guess(tabs: list[Tab], findings: Notices) -> Tab:
     """Choose the first visible sheet that has numbers, or else quantities."""
 
     def has(test: Callable[[str], bool], tab: Tab) -> bool:

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import islice, takewhile
 from typing import Any
 
-from tableopt.base.extras import require
+from tableopt.compat.extras import require
 from tableopt.files.damage import damage_named
 from tableopt.files.sheet import Merge, Sheet, Tab, Uncomputed, cell_text, is_filled, trimmed
 

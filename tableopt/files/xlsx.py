@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 from typing import IO, Any
 
-from tableopt.base.extras import require
+from tableopt.compat.extras import require
 from tableopt.files.damage import damage_named
 from tableopt.files.limits import MOST_CELLS, MOST_COLUMNS, MOST_LINES, refuse_past
 from tableopt.files.sheet import (

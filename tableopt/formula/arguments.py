@@ -154,7 +154,7 @@ def variable(recording: Recording, place: int, title: str, types: frozenset[type
     )
 
 
-class Arguments:
+class SymbolicPoints:
     """Makes points of symbols for one space.
 
     An axis of at most ``most_listed`` whole numbers or steps is a choice, as a table is.

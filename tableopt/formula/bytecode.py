@@ -21,7 +21,7 @@ _NOISE = ("EXTENDED_ARG", "NOP", "NOT_TAKEN", "PUSH_NULL")
 Lookup = Callable[[str], Any]
 
 
-class Step(NamedTuple):
+class Instruction(NamedTuple):
     """An instruction. One that loads or stores two names at once is split."""
 
     name: str
@@ -52,7 +52,7 @@ class Private:
 
 
 @functools.lru_cache(1024)
-def steps_of(code: CodeType) -> list[Step]:
+def steps_of(code: CodeType) -> list[Instruction]:
     """Return the instructions, with "NAME" for each load of a name and "JUMP" for each jump."""
     steps, is_target = [], False
     for instruction in dis.get_instructions(code):
@@ -72,12 +72,14 @@ def steps_of(code: CodeType) -> list[Step]:
             parts = [("NAME" if name.startswith(_NAMES) else "JUMP" if is_jump else name, value)]
         line, column = (place.lineno, place.col_offset) if place else (None, None)
         for own, item in parts:
-            steps.append(Step(own, item, instruction.offset, line, (line, column), is_target))
+            steps.append(
+                Instruction(own, item, instruction.offset, line, (line, column), is_target)
+            )
             is_target = False
     return steps
 
 
-def _chain_before(steps: list[Step], end: int) -> tuple[Chain | None, int]:
+def _chain_before(steps: list[Instruction], end: int) -> tuple[Chain | None, int]:
     """Read the expression that ends before ``steps[end]``; return it and where it begins."""
     if not end or steps[end].is_target:
         return None, 0

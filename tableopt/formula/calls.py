@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.returned import unpack
 from tableopt.formula.operations import Rows, to_float
 from tableopt.formula.recording import KEPT, OTHERWISE
 from tableopt.formula.symbols import Symbol
 from tableopt.geometry.axes import Span
+from tableopt.numerics.arrays import Floats
+from tableopt.problem.returned import unpack
 from tableopt.space import Space
 from tableopt.space.values import is_sequence
 

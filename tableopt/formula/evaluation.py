@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.formula.operations import UFUNCS, Formula
+from tableopt.numerics.arrays import Floats
 
 
 def evaluate(formula: Formula, codes: Floats, blur: float = 0.0) -> Floats:

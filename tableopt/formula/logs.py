@@ -14,8 +14,8 @@ from tableopt.formula.bytecode import (
     CALLS,
     UNKNOWN,
     Chain,
+    Instruction,
     Lookup,
-    Step,
     global_names,
     global_value,
     lookup_in,
@@ -41,7 +41,7 @@ class _Call(NamedTuple):
     callee: Chain
 
 
-def _is_attribute_at(step: Step, start: object) -> bool:
+def _is_attribute_at(step: Instruction, start: object) -> bool:
     return step.name in ATTRIBUTES and step.start == start
 
 
@@ -105,7 +105,7 @@ def _is_only_logged(code: CodeType, name: str, lookup: Lookup, seen: set[Hashabl
     return not is_seen and all(_fate(code, k, lookup, seen) == "logged" for k in loads)
 
 
-def _is_own_list(steps: list[Step], name: str | None) -> bool:
+def _is_own_list(steps: list[Instruction], name: str | None) -> bool:
     """Say whether a variable is only ever assigned a new list."""
     stores = [k for k, step in enumerate(steps) if step[:2] == ("STORE_FAST", name)]
     return bool(stores) and all(steps[k - 1].name == "BUILD_LIST" for k in stores)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tableopt.base.arrays import Floats, Ints
+from tableopt.numerics.arrays import Floats, Ints
 from tableopt.space.values import NUMBER_TYPES
 
 OPERATORS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**"}

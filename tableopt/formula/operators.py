@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.formula import kinds
 from tableopt.formula.arrays import SEQUENCES, Bound, apply_ufunc
 from tableopt.formula.kinds import Types
 from tableopt.formula.operations import REALS, UFUNCS
 from tableopt.formula.symbols import BRANCH, ROUNDING, Symbol, applied, record
+from tableopt.numerics.arrays import Floats
 
 EXACT_POWER = 22  # of ten, as a double
 

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from tableopt.formula import advice
-from tableopt.formula.arguments import Arguments
+from tableopt.formula.arguments import SymbolicPoints
 from tableopt.formula.calls import Caller, means_no_value, named_outputs
-from tableopt.formula.copying import Copy
 from tableopt.formula.hazards import Ending, hazards_of
 from tableopt.formula.kinds import TRUTHS
-from tableopt.formula.merging import merged
 from tableopt.formula.operations import REALS, Column, Formula, Rows, pruned
+from tableopt.formula.private_copy import Copy
 from tableopt.formula.recording import (
     KEPT,
     OTHERWISE,
@@ -26,8 +25,9 @@ from tableopt.formula.recording import (
     Restart,
     Untraceable,
 )
+from tableopt.formula.row_merge import merged
 from tableopt.formula.symbols import Symbol, operand
-from tableopt.formula.watching import SUSPECT, Watcher, errors_of, tracing
+from tableopt.formula.watcher import SUSPECT, Watcher, errors_of, tracing
 from tableopt.space.values import brief
 
 WITNESSES = 3  # real points of a path, which must bear out an error that it has met
@@ -49,7 +49,7 @@ class Paths:
         self,
         caller: Caller,
         func: Callable[..., Any],
-        arguments: Arguments,
+        arguments: SymbolicPoints,
         copy: Copy,
         policy: Policy,
         most: int,

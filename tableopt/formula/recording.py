@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from tableopt.base.arrays import Ints
 from tableopt.formula import bytecode, kinds, logs
 from tableopt.formula.operations import Column, Operation, Rows
 from tableopt.formula.origins import frames_up, origin
+from tableopt.numerics.arrays import Ints
 from tableopt.space.values import positions_by
 
 OTHERWISE = "If func is no formula, use tableopt.minimize."

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.geometry.axes import Span
+from tableopt.numerics.arrays import Floats
 from tableopt.space import Row, Space
 from tableopt.space.space import Point
 from tableopt.space.values import is_number

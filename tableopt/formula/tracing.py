@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from tableopt.formula.arguments import Arguments
+from tableopt.formula.arguments import SymbolicPoints
 from tableopt.formula.calls import Caller, Disagreement
-from tableopt.formula.checking import checked, odd_rows
-from tableopt.formula.copying import Copy
 from tableopt.formula.operations import Column, Formula
 from tableopt.formula.paths import Paths, TooManyPaths
+from tableopt.formula.private_copy import Copy
 from tableopt.formula.recording import Policy, Untraceable
+from tableopt.formula.spot_checks import checked, odd_rows
 
 FEW_PATHS, MOST_PATHS = 64, 10_000  # the latter beside one for each row
 _T = TypeVar("_T")
@@ -26,7 +26,7 @@ class Found(NamedTuple):
 def follow(
     caller: Caller,
     func: Callable[..., Any],
-    arguments: Arguments,
+    arguments: SymbolicPoints,
     most: int,
     check: Callable[[Found], _T],
 ) -> _T:
@@ -79,6 +79,6 @@ def trace(caller: Caller) -> list[Formula]:
         odd = odd_rows(found.given)
         return [checked(caller, formula, odd, not found.is_first) for formula in found.formulas]
 
-    arguments = Arguments(caller.space)
+    arguments = SymbolicPoints(caller.space)
     most = MOST_PATHS + sum(map(len, arguments.rows.values()))
     return follow(caller, caller.func, arguments, most, check)

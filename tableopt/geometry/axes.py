@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry.tree import Cut, SpanningTree, cut_unordered, minimum_spanning_edges
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 # An axis exists where each of these other axes exists, and has one of these codes.
 When = tuple[tuple[int, tuple[float, ...]], ...]

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints, Key
 from tableopt.geometry.axes import Axis, Rows, Span
 from tableopt.geometry.conditions import Conditions
-from tableopt.geometry.counting import Numbering
+from tableopt.geometry.enumeration import Numbering
 from tableopt.geometry.parts import Part as Part
 from tableopt.geometry.parts import part_codes, product_size
 from tableopt.geometry.parts import part_holds as part_holds
 from tableopt.geometry.parts import part_size as part_size
+from tableopt.numerics.arrays import Bools, Floats, Ints, Key
 
 NARROWEST = 1e-9  # an interval is not split below this share of its axis
 

@@ -10,8 +10,8 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Key
 from tableopt.geometry.axes import Axis, Span
+from tableopt.numerics.arrays import Bools, Floats, Key
 
 
 def placeholder(axis: Axis) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
+from tableopt.numerics.arrays import Bools, Floats
 
 ROUNDING = 1e-10  # a column that varies less, relative to its size, is constant
 LOG_SPREAD = 1.6  # a positive column whose logarithm spans more is measured in ratios

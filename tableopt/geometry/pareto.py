@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 MARGIN = 0.1  # of the front's extent: its ends count too
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry.axes import Span
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 Part = Ints | Span  # sorted positions, or an interval
 

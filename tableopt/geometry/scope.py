@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Key
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
 from tableopt.geometry.parts import Part, part_holds, part_size
+from tableopt.numerics.arrays import Bools, Floats, Key
 
 Held = Mapping[int, float | None]  # a code for some axes, or None for one that must not exist
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial import cKDTree
 
-from tableopt.base.arrays import Bools, Floats, Ints
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 NEIGHBOURS = 12  # enough to settle nearly every edge without a second search
 TIE = 1e-12  # sums of weights that differ by less are equal

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Ints
+from tableopt.numerics.arrays import Ints
 from tableopt.space.values import brief, is_number, is_sequence, matching_name
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.gradient import milp
 from tableopt.gradient.limits import MARGIN, Limits
 from tableopt.gradient.objective import Design, Objective
 from tableopt.gradient.palette import Palette
 from tableopt.gradient.trust import FIRST_RADIUS, RETRIES, Step, TrustRegion, movable
+from tableopt.numerics.arrays import Floats, Ints
 
 BUNDLES = 16  # the moves of a kind are priced in this many groups, at their mean
 MOST_NODES = 30  # a step need not be the best

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.gradient.limits import Limits
 from tableopt.gradient.palette import Palette
-from tableopt.gradient.relaxation import Blend, Function, Relaxation
+from tableopt.gradient.relaxation import Blend, Function, RelaxedProblem
+from tableopt.numerics.arrays import Floats
 
 # The quadratic term at first outweighs func's slopes at a miss of 1 / this of a column's range.
 # A soft start finds better layouts: a structure forms first, and is then thinned to its limit.
@@ -22,7 +22,7 @@ class Lagrangian:
 
     def __init__(self, palette: Palette, limits: Limits) -> None:
         self._palette, self._limits = palette, limits
-        self._inner = Relaxation(palette, limits.n)
+        self._inner = RelaxedProblem(palette, limits.n)
         self._multipliers: Floats = np.zeros(len(limits.columns))
         self._stiffness, self._miss = STIFFNESS, np.inf
         self.best: Blend | None = None

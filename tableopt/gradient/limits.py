@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linprog
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.gradient import milp
+from tableopt.numerics.arrays import Floats, Ints
 
 # Of the terms of a total: three cells of 0.1 meet a limit of 0.3.
 ROUNDING = 4 * np.finfo(float).eps

@@ -4,8 +4,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Floats, Ints
-from tableopt.common import highs
+from tableopt.numerics import highs
+from tableopt.numerics.arrays import Floats, Ints
 
 
 def solve(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
+from tableopt.numerics.arrays import Floats, Ints
 from tableopt.space.values import brief, is_number
 
 STEPS = (1e-4, 1e-6)  # of the way to a row, for differences

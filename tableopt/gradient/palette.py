@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.coordinates import varying
 from tableopt.geometry.tree import minimum_spanning_edges
+from tableopt.numerics.arrays import Floats, Ints
 
 MOST_HULL_COORDINATES = 5  # beyond, finding the hull costs more than it saves
 FLAT = 1e-9  # a direction in which the rows spread less, relative to the widest, is none

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize, nnls
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.gradient.palette import Palette
+from tableopt.numerics.arrays import Floats, Ints
 
 MEMORY = 10  # of L-BFGS-B
 CONVERGED = 1e-10  # the slope that is left, as a share of the first
@@ -32,7 +32,7 @@ class _Enough(Exception):
     """The search may end."""
 
 
-class Relaxation:
+class RelaxedProblem:
     """Keeps the best blend of the latest search."""
 
     def __init__(self, palette: Palette, n: int) -> None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.gradient.limits import Limits
 from tableopt.gradient.palette import Palette
+from tableopt.numerics.arrays import Floats, Ints
 
 JITTER = 1e-6  # of the spacing; it breaks ties between cells
 DOUBLINGS, BISECTIONS, SWEEPS = 30, 50, 4

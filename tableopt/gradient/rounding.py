@@ -6,13 +6,13 @@ threshold. Under limits, each ends with the nearest rows that meet them.
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.gradient.lagrangian import Lagrangian
 from tableopt.gradient.limits import Limits
 from tableopt.gradient.objective import Design, Objective
 from tableopt.gradient.palette import Palette
-from tableopt.gradient.relaxation import Blend, Relaxation
+from tableopt.gradient.relaxation import Blend, RelaxedProblem
 from tableopt.gradient.repair import jittered, nearest_within
+from tableopt.numerics.arrays import Floats, Ints
 
 BISECTIONS, SWEEPS = 40, 10
 NEAR = 2e-4  # spacings for each cell: with several columns, sums are kept no closer
@@ -80,7 +80,7 @@ def penalized(
     blend: Blend,
     objective: Objective,
     effort: tuple[int, int],
-    relaxation: Relaxation | Lagrangian,
+    relaxation: RelaxedProblem | Lagrangian,
     limits: Limits | None,
 ) -> Design:
     """Solve the relaxation again and again, with a growing penalty on blends."""

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.errors import result_attached
-from tableopt.common.options import callables, check_choice
-from tableopt.common.progress import Progress
+from tableopt.display.progress import Progress
+from tableopt.errors import result_attached
 from tableopt.gradient import arguments
+from tableopt.gradient.descent import ROUNDINGS, Descent, GradientResult
 from tableopt.gradient.limits import Limits
 from tableopt.gradient.objective import Objective, Stop
 from tableopt.gradient.palette import Palette
-from tableopt.gradient.search import ROUNDINGS, GradientResult, Search
+from tableopt.numerics.arrays import Floats
+from tableopt.problem.options import callables, check_choice
 from tableopt.space import Table
 from tableopt.space.dimension import Dimension
 from tableopt.space.values import brief, is_number, whole_number
@@ -109,7 +109,7 @@ def minimize(
         within = Limits(palette.specs, columns, np.array(list(bounds.values())), n)
         within.check(list(bounds))
     objective = Objective(func, palette.specs, most, len(table.features))
-    search = Search(palette, objective, n, within)
+    search = Descent(palette, objective, n, within)
 
     def so_far(message: str = "") -> GradientResult:
         best = objective.best

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.gradient.objective import Design, Objective
 from tableopt.gradient.palette import Palette
+from tableopt.numerics.arrays import Floats, Ints
 
 FIRST_RADIUS = 0.01  # of the cells that promise a gain
 GOOD = 0.5  # a step that gains this share of what was predicted widens the region

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from tableopt.geometry.scope import Held, Scope
 from tableopt.integrations import structure, studies
 from tableopt.optimizer import Optimizer, SpaceExhausted, run_of
-from tableopt.run.confining import Request
+from tableopt.run.request import Request
 from tableopt.space import Conditional, Integer, Table
 from tableopt.space.dimension import Dimension
 

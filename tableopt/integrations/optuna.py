@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.messages import warn
-from tableopt.common.objectives import MOST_OBJECTIVES
 from tableopt.integrations import studies
 from tableopt.integrations.distributions import Parameter
 from tableopt.integrations.mirror import Form, Mirror
+from tableopt.messages import warn
+from tableopt.problem.objectives import MOST_OBJECTIVES
 from tableopt.space import Table
 from tableopt.space.space import to_seed
 from tableopt.space.values import brief

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.messages import warn
 from tableopt.integrations.choices import listed
+from tableopt.messages import warn
 from tableopt.space import Categorical, Integer, Real, Table
 from tableopt.space.columns import kind
 from tableopt.space.conditional import bare

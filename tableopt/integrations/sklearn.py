@@ -10,10 +10,10 @@ import numpy as np
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import check_random_state
 
-from tableopt.common.options import callables
-from tableopt.integrations import joining, parameters
-from tableopt.integrations.fitting import Candidate, Fitting
+from tableopt.integrations import joint_space, parameters
+from tableopt.integrations.cross_validation import Candidate, Fitting
 from tableopt.optimizer import Optimizer, SpaceExhausted
+from tableopt.problem.options import callables
 from tableopt.space.values import brief, whole_number
 
 SAME_SCORE = 1e-6  # relative; sums differ by rounding between machines and threads
@@ -139,7 +139,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
         batch = whole_number("n_points", self.n_points, 1)
         outcomes = []
         for entries, count in self._searches():
-            dimensions = joining.dimensions(entries)
+            dimensions = joint_space.dimensions(entries)
             optimizer = Optimizer(
                 dimensions, **{"random_state": rng, **(self.optimizer_kwargs or {})}
             )
@@ -189,7 +189,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
             )
         return -stored.fun, 1
 
-    def _searches(self) -> list[tuple[joining.Entries, int]]:
+    def _searches(self) -> list[tuple[joint_space.Entries, int]]:
         """Return each search's entries and trials. All are checked before anything is fitted."""
         spaces = list(self._spaces())
         if not (self.conditional and isinstance(self.search_spaces, list)):
@@ -199,7 +199,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
                 "with conditional=True the search divides n_iter among the spaces itself, so give "
                 "them without their numbers of trials"
             )
-        return [(joining.joined([entries for entries, _ in spaces]), self.n_iter)]
+        return [(joint_space.joined([entries for entries, _ in spaces]), self.n_iter)]
 
     def _spaces(self) -> Iterator[tuple[dict[str, parameters.Entry], int]]:
         known, spaces = self.estimator.get_params(deep=True), self.search_spaces
@@ -216,7 +216,7 @@ class TableSearchCV(BaseSearchCV):  # type: ignore[misc]
                 except (TypeError, ValueError) as error:
                     error.args = (f"search_spaces[{name!r}]: {error}",)
                     raise
-            yield joining.with_conditions(entries, space), whole_number("n_iter", count, 1)
+            yield joint_space.with_conditions(entries, space), whole_number("n_iter", count, 1)
 
     def _format_results(self, candidates: Any, n_splits: int, out: Any, *rest: Any) -> Any:
         self._fitting.fits, self._fitting.n_splits = list(out), n_splits

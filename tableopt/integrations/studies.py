@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.extras import require
+from tableopt.compat.extras import require
 from tableopt.integrations import structure
 
 optuna = require("optuna", "optuna", "TableSampler")

@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from typing import Any
 
-from tableopt.base import skopt_arguments
-from tableopt.base.arrays import Key
-from tableopt.common import watchdog
-from tableopt.common.errors import result_attached
-from tableopt.common.options import callables, several
-from tableopt.common.progress import Progress
+from tableopt.compat import skopt_arguments
+from tableopt.display.progress import Progress
+from tableopt.errors import result_attached
 from tableopt.loop import workers
 from tableopt.loop.scheduler import Callback, Scheduler
 from tableopt.loop.stopping import Stopping
+from tableopt.numerics.arrays import Key
 from tableopt.optimizer import Optimizer, run_of
+from tableopt.problem.options import callables, several
+from tableopt.processes import watchdog
 from tableopt.record.result import Result
 from tableopt.run.run import Run
 from tableopt.space.space import Point, Space

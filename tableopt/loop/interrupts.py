@@ -7,8 +7,8 @@ What a trial then reports says nothing about its point, and must not be stored.
 from collections.abc import Mapping
 from typing import Any
 
-from tableopt.common.returned import unpack
 from tableopt.loop.workers import Finished
+from tableopt.problem.returned import unpack
 from tableopt.space.values import is_number, is_sequence
 
 LONGEST_HOLD = 1.0  # seconds for which a failure waits to see whether the script is stopped too

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tableopt.base.arrays import Key
-from tableopt.common import summary
-from tableopt.common.errors import attach
-from tableopt.common.progress import Progress
+from tableopt.display import summary
+from tableopt.display.progress import Progress
+from tableopt.errors import attach
 from tableopt.loop import interrupts, workers
 from tableopt.loop.stopping import Stopping
+from tableopt.numerics.arrays import Key
 from tableopt.record.result import Result
 from tableopt.run.run import Run, SpaceExhausted
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tableopt.common.options import check_method, read_options
 from tableopt.geometry.branch import Branch
 from tableopt.methods.classic import Classic, ClassicOptions
 from tableopt.methods.protocol import Method, Setting
 from tableopt.methods.surrogate import Surrogate, SurrogateOptions
+from tableopt.problem.options import check_method, read_options
 
 _METHODS: dict[str, tuple[Any, Any]] = {
     "classic": (Classic, ClassicOptions),

@@ -7,8 +7,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Key
-from tableopt.common.cost import LinearCost
 from tableopt.geometry.axes import Axis
 from tableopt.geometry.branch import Branch, Division
 from tableopt.geometry.conditions import Conditions
@@ -17,6 +15,8 @@ from tableopt.methods.rank import Rank
 from tableopt.methods.related import Related
 from tableopt.methods.rules.readings import Rule
 from tableopt.methods.state import State
+from tableopt.numerics.arrays import Bools, Floats, Key
+from tableopt.problem.cost import LinearCost
 
 
 @dataclass(frozen=True)

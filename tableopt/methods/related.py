@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from tableopt.base.arrays import Bools, Floats
+from tableopt.numerics.arrays import Bools, Floats
 
 
 class RelatedRun(NamedTuple):

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.branch import Branch
-from tableopt.methods import narrowing
+from tableopt.methods import promising
 from tableopt.methods.protocol import History
 from tableopt.methods.rules import walk
 from tableopt.methods.rules.guesses import guesses
 from tableopt.methods.rules.projection import Projector
 from tableopt.methods.rules.readings import Rule
 from tableopt.methods.rules.totals import with_totals
+from tableopt.numerics.arrays import Floats, Key
 
 DRAWS = 20_000  # before a space constraint counts as impossible to meet
 LISTABLE = 200_000  # a branch of up to this many points is searched in full
@@ -97,7 +97,7 @@ def _batches(whole: Branch, history: History, rng: np.random.Generator) -> Itera
         yield from (_scattered(projector, history, rng) for _ in range(SCATTERINGS))
     if history.prospects and history.prospects.has_refused and whole.size > DRAWS:
         yield whole.sample(1000, rng)
-        yield from narrowing.walks(whole, history.prospects, _known(whole, history), rng)
+        yield from promising.walks(whole, history.prospects, _known(whole, history), rng)
     # An uncertain refusal ends no run, so every ask would pay for the whole list.
     is_certain = history.prospects is None or history.prospects.is_final
     if is_listable(whole, history) and (is_certain or whole.size <= DRAWS):

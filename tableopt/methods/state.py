@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch, Division, Part
+from tableopt.numerics.arrays import Floats
 
 State = dict[str, Any]
 

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from tableopt.base.arrays import Floats
-from tableopt.base.extras import require
-from tableopt.common import summary
+from tableopt.compat.extras import require
+from tableopt.display import summary
+from tableopt.numerics.arrays import Floats
 from tableopt.optimizer import Optimizer
 from tableopt.record.result import Result
 from tableopt.space.values import brief

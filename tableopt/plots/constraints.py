@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.common import summary
+from tableopt.display import summary
 from tableopt.plots import canvas
 from tableopt.space.values import whole_number
 

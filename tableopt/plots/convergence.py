@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.objectives import Objectives
 from tableopt.geometry import pareto
+from tableopt.numerics.arrays import Floats
 from tableopt.plots import canvas
+from tableopt.problem.objectives import Objectives
 from tableopt.space.values import is_sequence
 
 

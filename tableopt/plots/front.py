@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common import summary
+from tableopt.display import summary
 from tableopt.geometry import pareto
+from tableopt.numerics.arrays import Floats
 from tableopt.plots import canvas, labels
 from tableopt.record.result import Result
 from tableopt.space import Row

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate.queries import importance
+from tableopt.numerics.arrays import Floats
 from tableopt.plots import canvas
 from tableopt.record.result import Result
 from tableopt.space import Table

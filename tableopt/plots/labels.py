@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
+from tableopt.numerics.arrays import Floats
 
 OFFSETS, PADDING = (9, 20), 3  # in points: from a point to its label, and around that
 # Where a label may go, relative to the side that is preferred.

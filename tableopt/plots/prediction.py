@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common import summary
+from tableopt.display import summary
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.coordinates import in_ratios, varying
+from tableopt.numerics.arrays import Floats
 from tableopt.optimizer import Optimizer
 from tableopt.plots import canvas
 from tableopt.record.result import Result
-from tableopt.run.confining import Request, index_of
+from tableopt.run.request import Request, index_of
 from tableopt.space import Table
 from tableopt.space.values import brief, matching_name
 

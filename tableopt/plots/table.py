@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common import summary
+from tableopt.display import summary
 from tableopt.geometry.coordinates import in_ratios, varying
+from tableopt.numerics.arrays import Floats
 from tableopt.optimizer import Optimizer, run_of
 from tableopt.plots import canvas, labels
 from tableopt.record.result import Result

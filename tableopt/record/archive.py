@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from tableopt.common.outputs import Shape
+from tableopt.problem.outputs import Shape
 from tableopt.record.events import HANDING_OUT, Event
 from tableopt.record.measurement import Layout, Measurement, same_layout
 from tableopt.record.outside import Place

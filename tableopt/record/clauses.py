@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.common.equalities import Marks
+from tableopt.problem.equalities import Marks
 from tableopt.space.values import brief
 
 TRUTH, LIMIT, EQUALITY = range(3)

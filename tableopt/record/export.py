@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.common import titles
-from tableopt.space.spelling import inert
+from tableopt.problem import titles
+from tableopt.space.round_trip import inert
 from tableopt.space.values import is_number
 
 

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.objectives import Objectives
 from tableopt.geometry import pareto
+from tableopt.numerics.arrays import Floats
+from tableopt.problem.objectives import Objectives
 
 
 class Front:

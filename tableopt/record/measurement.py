@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.common.objectives import Objectives
+from tableopt.problem.objectives import Objectives
 from tableopt.space.values import brief, is_missing, is_number, is_sequence
 
 Told = float | tuple[Any, ...] | dict[Any, Any] | None  # the latter two: outputs, or objectives

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
-from tableopt.common.outputs import MOST_OUTPUTS, Shape
-from tableopt.formula.aggregate.calling import Calls
-from tableopt.formula.aggregate.choosing import Chosen
+from tableopt.formula.aggregate.function import Calls
+from tableopt.formula.aggregate.selection import Chosen
 from tableopt.formula.aggregate.vertices import Priced
 from tableopt.geometry.scope import Scope
 from tableopt.methods.protocol import Aggregate, Several
+from tableopt.numerics.arrays import Bools, Floats
+from tableopt.problem.outputs import MOST_OUTPUTS, Shape
 from tableopt.record.archive import Archive, Entry
-from tableopt.record.judging import Judge, Verdict
+from tableopt.record.judge import Judge, Verdict
 from tableopt.record.measurement import Layout
 from tableopt.record.outside import Outside, extended, lost_choices
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry import coordinates
 from tableopt.geometry.axes import Axis, Rows, Span
+from tableopt.numerics.arrays import Floats, Key
 from tableopt.space import Row, Space, Table
 from tableopt.space.dimension import Dimension
 from tableopt.space.space import Point

@@ -7,18 +7,18 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from tableopt.base import legacy
-from tableopt.base.arrays import Floats
-from tableopt.base.extras import require
-from tableopt.common import summary
-from tableopt.common.objectives import Objectives
+from tableopt.compat import legacy
+from tableopt.compat.extras import require
+from tableopt.display import summary
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Division, Part
+from tableopt.numerics.arrays import Floats
+from tableopt.problem.objectives import Objectives
 from tableopt.record import export
 from tableopt.record.trial import Trial, copied
 
 
-class Search(NamedTuple):
+class RunArrays(NamedTuple):
     """The run in arrays, for the plots and the summary."""
 
     codes: Floats  # NaN for a trial that is discarded, or lies outside the space
@@ -42,7 +42,7 @@ class Search(NamedTuple):
         return self._asdict() | {"parts": parts, "divisions": splits, "objectives": objectives}
 
     @classmethod
-    def from_plain(cls, state: dict[str, Any]) -> "Search":
+    def from_plain(cls, state: dict[str, Any]) -> "RunArrays":
         """Undo `plain`."""
 
         def read(parts: Any) -> Any:
@@ -92,7 +92,7 @@ class Result(summary.Summarized):
         The dimensions.
     """
 
-    search: Search
+    search: RunArrays
     # What scikit-optimize's checkpoints look for.
     models: ClassVar[tuple[()]] = ()
     specs: ClassVar[dict[str, Any]] = {"args": {}}
@@ -102,7 +102,7 @@ class Result(summary.Summarized):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = legacy.current("Result", state)
-        object.__setattr__(self, "search", Search.from_plain(state))  # no key of the dict
+        object.__setattr__(self, "search", RunArrays.from_plain(state))  # no key of the dict
         if "front" not in state:  # of the first release; a copy gets its keys only after this
             self.discarded = np.zeros(len(state["values"]), bool)
             ties = np.flatnonzero(self.feasible & (self.func_vals == self.fun))

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
-from tableopt.base.messages import warn
-from tableopt.common.equalities import call_noting
 from tableopt.formula import rounding
 from tableopt.geometry.axes import Span
+from tableopt.messages import warn
 from tableopt.methods.rules.readings import Readings
 from tableopt.methods.sampling import DRAWS, LISTABLE
+from tableopt.numerics.arrays import Floats, Key
+from tableopt.problem.equalities import call_noting
 from tableopt.record import clauses
 from tableopt.record.clauses import EQUALITY, LIMIT, TRUTH, Clauses
 from tableopt.space.space import Point, Space

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from tableopt import plots
-from tableopt.base.extras import require
+from tableopt.compat.extras import require
 from tableopt.report.findings import Findings
 from tableopt.space import Table
 

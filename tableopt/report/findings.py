@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.common import summary
+from tableopt.display import summary
 from tableopt.geometry.axes import Span
 from tableopt.record import export
 from tableopt.record.result import Result

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from tableopt.base.messages import counted
-from tableopt.common import summary
+from tableopt.display import summary
+from tableopt.messages import counted
 from tableopt.report.findings import Findings
 from tableopt.space import Row
 from tableopt.space.values import is_number

@@ -7,20 +7,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from tableopt.base.arrays import Key
-from tableopt.base.messages import warn
-from tableopt.common.errors import attach, handed_back
+from tableopt.errors import attach, handed_back
+from tableopt.messages import warn
 from tableopt.methods.protocol import Method
+from tableopt.numerics.arrays import Key
 from tableopt.record.events import Event
 from tableopt.record.outside import Outside, point_at
 from tableopt.record.result import Result
-from tableopt.record.summarizing import summarize
+from tableopt.record.result_builder import summarize
 from tableopt.record.trial import Trial, copied
-from tableopt.run import predicting, proposer
-from tableopt.run.confining import ANY, Request
-from tableopt.run.ledger import Ledger
-from tableopt.run.proposer import SpaceExhausted as SpaceExhausted
-from tableopt.run.telling import Checker
+from tableopt.run import predictions, proposals
+from tableopt.run.checker import Checker
+from tableopt.run.journal import Journal
+from tableopt.run.proposals import SpaceExhausted as SpaceExhausted
+from tableopt.run.request import ANY, Request
 from tableopt.space.space import Point
 from tableopt.space.values import brief
 
@@ -33,65 +33,65 @@ class Run:
     Constraints that were named by the first ``amendable`` events may give way to others.
     """
 
-    def __init__(self, ledger: Ledger, amendable: int = 0) -> None:
-        self.ledger, self.amendable = ledger, amendable
-        self.space, self.method = ledger.judge.space, ledger.method_name
-        self._predictor = predicting.Predictor()
+    def __init__(self, journal: Journal, amendable: int = 0) -> None:
+        self.journal, self.amendable = journal, amendable
+        self.space, self.method = journal.judge.space, journal.method_name
+        self._predictor = predictions.Predictor()
 
     @property
     def nfev(self) -> int:
         """The number of evaluations, as last read."""
-        return self.ledger.standings.nfev
+        return self.journal.evaluated.nfev
 
     @property
     def n_idle(self) -> int:
         """The number of evaluations since the last progress, as last read."""
-        return self.ledger.standings.n_idle
+        return self.journal.evaluated.n_idle
 
     @property
     def takes_outputs(self) -> bool:
         """Whether all that an objective returns goes to a function as aggregate."""
-        return self.ledger.judge.function is not None
+        return self.journal.judge.function is not None
 
     def unpack(self, returned: Any) -> tuple[Any, Any]:
         """Separate what an objective returned into ``y`` and its constraints."""
         return (
             (returned, None)
             if self.takes_outputs
-            else self.ledger.judge.objectives.unpack(returned)
+            else self.journal.judge.objectives.unpack(returned)
         )
 
     def trials(self) -> list[Trial]:
         """Return copies of the trials."""
-        with self.ledger.reading() as standings:
-            return list(map(copied, standings.trials))
+        with self.journal.reading() as evaluated:
+            return list(map(copied, evaluated.trials))
 
     def pending(self) -> list[Point]:
         """Return the points that are awaited."""
-        with self.ledger.reading() as standings:
-            return [point_at(self.space, p.place) for p in standings.archive.pending.values()]
+        with self.journal.reading() as evaluated:
+            return [point_at(self.space, p.place) for p in evaluated.archive.pending.values()]
 
     def result(self) -> Result:
         """Return the result so far."""
-        with self.ledger.reading() as standings:
-            return summarize(standings, self.ledger.method())
+        with self.journal.reading() as evaluated:
+            return summarize(evaluated, self.journal.method())
 
     def preview(self) -> Method:
         """Return a copy of the method that has taken in all trials."""
-        with self.ledger.reading():
-            return proposer.preview(self.ledger)
+        with self.journal.reading():
+            return proposals.preview(self.journal)
 
-    def predict(self, points: Any) -> predicting.Prediction:
+    def predict(self, points: Any) -> predictions.Prediction:
         """Return what the trials say of a point, or of a list of them."""
-        keys, is_list = predicting.read_points(self.space.codec, points)
-        with self.ledger.reading() as standings:
-            setting = self.ledger.model_setting()
-            expected = self._predictor.expected(standings, setting, keys)
-            return predicting.shown(standings, expected, slice(len(keys)) if is_list else 0)
+        keys, is_list = predictions.read_points(self.space.codec, points)
+        with self.journal.reading() as evaluated:
+            setting = self.journal.model_setting()
+            expected = self._predictor.expected(evaluated, setting, keys)
+            return predictions.shown(evaluated, expected, slice(len(keys)) if is_list else 0)
 
     def owning(self) -> AbstractContextManager[str]:
         """Yield an owner's name. The points that it leaves pending will be handed out again."""
-        return self.ledger.owning()
+        return self.journal.owning()
 
     def hand_out(
         self,
@@ -104,9 +104,9 @@ class Run:
         """Make points pending: first those of dead owners, then new ones while the budget lasts."""
         new: list[Key] = []
         known = drafted = attempts = 0
-        with self.ledger.lock:
+        with self.journal.lock:
             while True:
-                with self.ledger.editing() as events:
+                with self.journal.editing() as events:
                     keys, room = self._reclaim(events, count, owner, budget, request)
                     wanted = max(int(min(count - len(keys), room)), 0) if propose else 0
                     if not wanted or (wanted <= drafted and self._still_hold(new, known, attempts)):
@@ -114,10 +114,10 @@ class Run:
                         return keys + new[:wanted]
                     events.clear()
                 # A fit may take long, and other processes must be able to tell meanwhile.
-                known, drafted = len(self.ledger.standings.archive.events), wanted
+                known, drafted = len(self.journal.evaluated.archive.events), wanted
                 attempts += 1
                 try:
-                    new = proposer.batch(self.ledger, request, wanted)
+                    new = proposals.batch(self.journal, request, wanted)
                 except SpaceExhausted:
                     if not keys:
                         raise
@@ -127,16 +127,16 @@ class Run:
         self, events: list[Event], count: int, owner: str | None, budget: float, request: Request
     ) -> tuple[list[Key], float]:
         """Take over up to ``count`` points of dead owners; return them, and the budget left."""
-        standings, keys = self.ledger.standings, list[Key]()
-        room = budget - standings.nfev - self._n_under_way()
-        for number in self.ledger.orphans() if standings.nfev < budget else ():
+        evaluated, keys = self.journal.evaluated, list[Key]()
+        room = budget - evaluated.nfev - self._n_under_way()
+        for number in self.journal.orphans() if evaluated.nfev < budget else ():
             if len(keys) == count:
                 break
-            place = standings.archive.pending[number].place
+            place = evaluated.archive.pending[number].place
             if not (isinstance(place, Outside) or request.takes(place)):
                 continue
             events.append(Event("cancel", target=number))
-            if isinstance(place, Outside) or not standings.judge.allows(place):
+            if isinstance(place, Outside) or not evaluated.judge.allows(place):
                 room += 1
             else:
                 events.append(Event("start", place, owner))
@@ -149,29 +149,29 @@ class Run:
         If another process has asked since, its points may lie beside these, so they are proposed
         again, a few times at most. A point that has come up since is never handed out.
         """
-        since = self.ledger.standings.archive.events[known:]
+        since = self.journal.evaluated.archive.events[known:]
         if any(event.place in keys for event in since):
             return False
         return attempts >= ATTEMPTS or not any(event.kind == "ask" for event in since)
 
     def start(self, key: Key, owner: str, budget: float, most_uses: int) -> bool:
         """Hand out a chosen point, unless the budget or its ``most_uses`` are used up."""
-        with self.ledger.editing() as events:
-            uses = self.ledger.standings.history().uses.get(key, 0)
+        with self.journal.editing() as events:
+            uses = self.journal.evaluated.history().uses.get(key, 0)
             if uses < most_uses and self.nfev + self._n_under_way() < budget:
                 events.append(Event("start", key, owner))
         return bool(events)
 
     def hold(self, keys: Sequence[Key]) -> None:
         """Make points pending that someone else evaluates."""
-        with self.ledger.editing() as events:
+        with self.journal.editing() as events:
             events += [Event("start", key) for key in keys]
 
     def finish(self, key: Key, returned: Any, owner: str) -> None:
         """Record what an objective returned for a point that was handed out."""
         y, constraints = self.unpack(returned)
         with self._recording(self.space.codec.decode(key), y, constraints) as (events, checker):
-            pending = self.ledger.standings.archive.pending
+            pending = self.journal.evaluated.archive.pending
             target = next((n for n in pending if pending[n] == (key, owner)), None)
             events.append(Event("tell", key, owner, target, checker.measurement(y, constraints)))
 
@@ -183,7 +183,7 @@ class Run:
     def give(self, points: list[Point], values: list[Any], constraints: list[Any]) -> None:
         """Record values that cost no evaluation, unless an earlier run of the script has."""
         with self._recording(points, values, constraints) as (events, checker):
-            stored: Counter[Any] = Counter(e.place for e in self.ledger.standings.archive.entries)
+            stored: Counter[Any] = Counter(e.place for e in self.journal.evaluated.archive.entries)
             for event in checker.trials("give", points, values, constraints, None):
                 stored[event.place] -= 1
                 if stored[event.place] < 0:
@@ -191,7 +191,7 @@ class Run:
 
     def cancel(self, x: Any) -> None:
         """Withdraw a pending point, or a list of them."""
-        with self.ledger.editing() as events:
+        with self.journal.editing() as events:
             events += self._checker().cancellations(x)
 
     def correct(self, trial: Any, y: Any, constraints: Any) -> None:
@@ -201,16 +201,16 @@ class Run:
 
     def discard(self, trial: Any) -> None:
         """Let a trial count nowhere."""
-        with self.ledger.editing() as events:
+        with self.journal.editing() as events:
             number = self._number(trial)
-            if not self.ledger.standings.archive.entries[number].discarded:
+            if not self.journal.evaluated.archive.entries[number].discarded:
                 events.append(Event("discard", target=number))
 
     @contextmanager
     def _recording(self, x: Any, y: Any, constraints: Any) -> Iterator[tuple[list[Event], Checker]]:
         """Edit. An error hands the trial back, and a warning comes only once it is safe."""
-        with self.ledger.lock:
-            with handed_back(x, y, constraints), self.ledger.editing() as events:
+        with self.journal.lock:
+            with handed_back(x, y, constraints), self.journal.editing() as events:
                 checker = self._checker()
                 yield events, checker
             self._raise_faults(events)
@@ -220,12 +220,12 @@ class Run:
 
     def _raise_faults(self, events: list[Event]) -> None:
         """Raise the aggregate's error for a trial of these events, which is recorded by now."""
-        standings = self.ledger.standings
-        faults = standings.assessments.faults if standings.assessments else {}
-        for number, event in enumerate(events, len(standings.trials) - len(events)):
+        evaluated = self.journal.evaluated
+        faults = evaluated.assessments.faults if evaluated.assessments else {}
+        for number, event in enumerate(events, len(evaluated.trials) - len(events)):
             trial = event.target or 0 if event.kind == "correct" else number
             if trial in faults:
-                point = brief(standings.trials[trial].x)
+                point = brief(evaluated.trials[trial].x)
                 note = (
                     f"aggregate could not judge trial {trial}, at {point}. "
                     "All that was told is recorded, so do not tell it again. The trial counts as "
@@ -235,13 +235,13 @@ class Run:
                 raise faults[trial]
 
     def _checker(self) -> Checker:
-        return Checker(self.ledger.standings, self.amendable, self.ledger.store is not None)
+        return Checker(self.journal.evaluated, self.amendable, self.journal.store is not None)
 
     def _n_under_way(self) -> int:
-        return sum(bool(p.owner) for p in self.ledger.standings.archive.pending.values())
+        return sum(bool(p.owner) for p in self.journal.evaluated.archive.pending.values())
 
     def _number(self, trial: Any) -> int:
-        count = len(self.ledger.standings.trials)
+        count = len(self.journal.evaluated.trials)
         if not isinstance(trial, numbers.Integral) or isinstance(trial, bool):
             raise TypeError(f"a trial is given by its index in archive, not as {brief(trial)}")
         if not -count <= int(trial) < count:

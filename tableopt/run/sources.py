@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tableopt.common.cost import LinearCost
-from tableopt.common.objectives import Objectives
-from tableopt.formula.aggregate.calling import Function
+from tableopt.formula.aggregate.function import Function
 from tableopt.methods.protocol import Setting
-from tableopt.record.assessing import Recorded
-from tableopt.record.judging import Judge
+from tableopt.problem.cost import LinearCost
+from tableopt.problem.objectives import Objectives
+from tableopt.record.assessments import Recorded
+from tableopt.record.judge import Judge
 from tableopt.record.storage import database, spaces
 from tableopt.record.storage.store import Store, contents, locate, objectives_of
-from tableopt.run import relating, resuming
-from tableopt.run.ledger import Ledger
+from tableopt.run import load_related, resumption
+from tableopt.run.journal import Journal
 from tableopt.run.run import Run
 from tableopt.space.space import Point, Space
 
@@ -43,22 +43,22 @@ def begin(
     space: Space, arguments: Arguments, storage: Any = None, amend: Any = False, related: Any = None
 ) -> Run:
     """Begin a run, or go on with the one in ``storage``."""
-    ledger = new_ledger(space, arguments)
-    codes = resuming.read_amend(amend, space)
+    journal = new_journal(space, arguments)
+    codes = resumption.read_amend(amend, space)
     path = None if storage is None else locate(storage)
-    relatives = relating.read(related, ledger.judge, path, lambda file: load(file).result())
-    ledger.relate(relatives, is_given=related is not None)
+    relatives = load_related.read(related, journal.judge, path, lambda file: load(file).result())
+    journal.relate(relatives, is_given=related is not None)
     if storage is None:
-        return Run(ledger)
+        return Run(journal)
     store = new_store(storage, space, arguments)
-    stored = store.open({"seed": arguments.seed, "method": ledger.method_name})
-    resuming.check_aggregate(store.path, stored["aggregate"], arguments.aggregate)
+    stored = store.open({"seed": arguments.seed, "method": journal.method_name})
+    resumption.check_aggregate(store.path, stored["aggregate"], arguments.aggregate)
     method = stored["method"] if arguments.method == "auto" else arguments.method
-    ledger = new_ledger(space, replace(arguments, seed=stored["seed"], method=method), store)
-    ledger.relate(relatives, is_given=related is not None)
-    resuming.resume(ledger, codes, objectives_of(stored))
-    relating.keep(relatives, store.path)
-    return Run(ledger, 0 if codes is None else len(ledger.standings.archive.events))
+    journal = new_journal(space, replace(arguments, seed=stored["seed"], method=method), store)
+    journal.relate(relatives, is_given=related is not None)
+    resumption.resume(journal, codes, objectives_of(stored))
+    load_related.keep(relatives, store.path)
+    return Run(journal, 0 if codes is None else len(journal.evaluated.archive.events))
 
 
 def load(storage: Any) -> Run:
@@ -66,20 +66,22 @@ def load(storage: Any) -> Run:
     path = locate(storage)
     settings, description = contents(path)
     space, aggregate = spaces.restore(description), settings["aggregate"]
-    cost = Recorded({}) if aggregate == resuming.FUNCTION else aggregate and LinearCost(**aggregate)
+    cost = (
+        Recorded({}) if aggregate == resumption.FUNCTION else aggregate and LinearCost(**aggregate)
+    )
     objectives, noise = objectives_of(settings), settings["noise"]
     store = Store(path, space, aggregate, objectives, noise, description)
     store.token = settings.get("token")
     method = settings["method"] if len(objectives) == 1 else "auto"  # it may have begun with one
-    ledger = new_ledger(space, Arguments(method, 0, noise, cost, **objectives.arguments), store)
+    journal = new_journal(space, Arguments(method, 0, noise, cost, **objectives.arguments), store)
     with database.transaction(path, write=False) as db:
-        ledger.load(db, has_script=False)
-    ledger.store = None
-    return Run(ledger)
+        journal.load(db, has_script=False)
+    journal.store = None
+    return Run(journal)
 
 
-def new_ledger(space: Space, given: Arguments, store: Store | None = None) -> Ledger:
-    """Return a ledger without events."""
+def new_journal(space: Space, given: Arguments, store: Store | None = None) -> Journal:
+    """Return a journal without events."""
     whole, judge = space.codec.whole(), Judge(space, given.aggregate, given.rule, given.objectives)
     count = len(judge.objectives)
     noises = tuple(given.noise) if isinstance(given.noise, Sequence) else (given.noise,) * count
@@ -88,10 +90,10 @@ def new_ledger(space: Space, given: Arguments, store: Store | None = None) -> Le
         whole, given.seed, given.n_initial, noise, given.repeats, judge.cost, whole.axes
     )
     setting = replace(setting, noises=noises if count > 1 else ())
-    return Ledger(judge, setting, given.method, given.options, store)
+    return Journal(judge, setting, given.method, given.options, store)
 
 
 def new_store(storage: Any, space: Space, arguments: Arguments) -> Store:
     """Return a view of a file, which is not yet opened."""
-    aggregate = resuming.describe_aggregate(arguments.aggregate)
+    aggregate = resumption.describe_aggregate(arguments.aggregate)
     return Store(locate(storage), space, aggregate, arguments.objectives, arguments.noise)

@@ -1,6 +1,6 @@
 """Asking and telling through a spreadsheet."""
 
-from tableopt.sheets.asking import ask
-from tableopt.sheets.telling import Receipt, tell
+from tableopt.sheets.ask_sheet import ask
+from tableopt.sheets.tell_sheet import Receipt, tell
 
 __all__ = ["Receipt", "ask", "tell"]

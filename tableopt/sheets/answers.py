@@ -11,7 +11,7 @@ from tableopt.files.sheet import Percentage
 from tableopt.sheets.columns import Columns
 from tableopt.sheets.ids import Ids
 from tableopt.sheets.numerals import Numerals, readings
-from tableopt.sheets.reading import Found, Line
+from tableopt.sheets.reader import Found, Line
 from tableopt.sheets.results import Numbers
 
 FAILED = {"failed", "fail", "failure"}

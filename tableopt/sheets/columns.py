@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from tableopt.record.standings import Standings
+from tableopt.record.evaluated import EvaluatedTrials
 from tableopt.sheets.results import Results
-from tableopt.sheets.settings import Settings
+from tableopt.sheets.settings import SettingColumns
 
 
 class Columns:
     """The id, the settings and the results."""
 
-    def __init__(self, standings: Standings, measured: Sequence[str] | None) -> None:
-        self.settings, self.results = Settings(standings.space), Results(standings, measured)
+    def __init__(self, evaluated: EvaluatedTrials, measured: Sequence[str] | None) -> None:
+        self.settings, self.results = SettingColumns(evaluated.space), Results(evaluated, measured)
         names = [*self.settings.columns, *self.results.columns]
         for name in {name for name in names if names.count(name) > 1}:
             raise ValueError(

@@ -7,7 +7,7 @@ import hashlib
 import re
 
 from tableopt.record.events import HANDING_OUT
-from tableopt.run.ledger import Ledger
+from tableopt.run.journal import Journal
 
 _LETTERS = "bcdfghjkmnpqrstvwxz"  # no word, and no month that a spreadsheet would make a date of
 _ID = re.compile(r"s(\d{1,9})-([a-z]{3})", re.IGNORECASE)
@@ -16,11 +16,11 @@ _ID = re.compile(r"s(\d{1,9})-([a-z]{3})", re.IGNORECASE)
 class Ids:
     """The names of a run's points, as last read. ``asks`` are the events that handed them out."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        events = enumerate(ledger.standings.archive.events, 1)
+    def __init__(self, journal: Journal) -> None:
+        events = enumerate(journal.evaluated.archive.events, 1)
         self.asks = [number for number, event in events if event.kind in HANDING_OUT]
         self._counts = {ask: count for count, ask in enumerate(self.asks, 1)}
-        self._salt = (ledger.store and ledger.store.token) or ledger.setting.seed
+        self._salt = (journal.store and journal.store.token) or journal.setting.seed
 
     def of(self, ask: int) -> str:
         """Name the point of an event."""

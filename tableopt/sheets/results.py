@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.common import titles
-from tableopt.common.outputs import Shape
+from tableopt.problem import titles
+from tableopt.problem.outputs import Shape
+from tableopt.record.evaluated import EvaluatedTrials
 from tableopt.record.measurement import Measurement
-from tableopt.record.standings import Standings
 from tableopt.space.values import brief, is_sequence
 
 Numbers = dict[str, float]  # by column; NaN for a measurement that failed
@@ -39,19 +39,19 @@ class Results:
     ``wanted`` are those of a new sheet, ``needed`` those without which a row is not yet a trial.
     """
 
-    def __init__(self, standings: Standings, measured: Sequence[str] | None) -> None:
+    def __init__(self, evaluated: EvaluatedTrials, measured: Sequence[str] | None) -> None:
         if measured is not None and not (
             is_sequence(measured) and all(isinstance(name, str) for name in measured)
         ):
             raise TypeError(f"measured must be a list of names, not {brief(measured)}")
         given = list(dict.fromkeys(measured or ()))
-        if standings.judge.function is not None:
-            self._slots, values = _outputs(standings.shape, given), []
+        if evaluated.judge.function is not None:
+            self._slots, values = _outputs(evaluated.shape, given), []
             wanted = [slot for slot in self._slots if not given or slot.stem in given]
         else:
-            values = _values(standings)
+            values = _values(evaluated)
             others = [name for name in given if name not in (slot.stem for slot in values)]
-            wanted = self._slots = values + _constraints(standings.layout, others)
+            wanted = self._slots = values + _constraints(evaluated.layout, others)
         self.columns, self.wanted, self.needed = map(_columns, (self._slots, wanted, values))
 
     def numbers(self, told: Measurement) -> Numbers:
@@ -94,10 +94,10 @@ def _outputs(shape: Shape | None, given: list[str]) -> list[_Slot]:
     return slots + [_named("y", name) for name in given if name not in stems]
 
 
-def _values(standings: Standings) -> list[_Slot]:
-    if (cost := standings.judge.cost) is not None:
+def _values(evaluated: EvaluatedTrials) -> list[_Slot]:
+    if (cost := evaluated.judge.cost) is not None:
         return [_Slot("y", None, (len(cost.A),), titles.DEMANDS)]
-    objectives = standings.judge.objectives
+    objectives = evaluated.judge.objectives
     if objectives.names:
         pairs = zip(objectives.names, objectives.labels, strict=True)
         return [_Slot("y", key, (), label) for key, label in pairs]

@@ -9,11 +9,11 @@ from typing import Any
 
 from tableopt.files.layout import tidy_text
 from tableopt.files.numbers import MISSING
-from tableopt.files.skipping import is_summary_title
+from tableopt.files.other_rows import is_summary_title
 from tableopt.record.outside import Outside, Place
 from tableopt.sheets.numerals import readings
 from tableopt.space import Space
-from tableopt.space.spelling import ROUNDING, same
+from tableopt.space.round_trip import ROUNDING, same
 from tableopt.space.values import brief, is_number
 
 DIGITS, FINE_DIGITS = 6, 14  # of a real number as written; the latter in a narrow interval
@@ -24,7 +24,7 @@ Reader = Callable[[str, str], float]  # of a cell in a column
 Values = Sequence[Any]  # one for each dimension
 
 
-class Settings:
+class SettingColumns:
     """A column for each dimension, and for the cells that tell rows of one label apart."""
 
     def __init__(self, space: Space) -> None:

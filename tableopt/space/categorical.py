@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.skopt_arguments import advising
+from tableopt.compat.skopt_arguments import advising
 from tableopt.geometry import coordinates
 from tableopt.geometry.axes import Rows
 from tableopt.space.dimension import Dimension

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Key
 from tableopt.geometry.axes import Axis, Span
 from tableopt.geometry.branch import Branch
 from tableopt.geometry.conditions import Conditions, placeholder
+from tableopt.numerics.arrays import Key
 from tableopt.space.conditional import bare, resolve
 from tableopt.space.dimension import Dimension
 from tableopt.space.records import Records, Told, check_keys

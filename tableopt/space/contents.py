@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from tableopt.base.arrays import Floats
+from tableopt.numerics.arrays import Floats
 
 
 class Contents(NamedTuple):

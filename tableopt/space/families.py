@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Ints
+from tableopt.numerics.arrays import Ints
 
 MOST_COLUMNS, MOST_FAMILIES = 3, 24  # a few dozen trials cannot tell more apart
 LEAST_COVER = 0.5  # the share of the rows that a column must put into families

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from tableopt.files import Catalogue, names
+from tableopt.files.cell_parts import is_designation, is_vague
 from tableopt.files.findings import GAP_ADVICE
 from tableopt.files.notation import evident_mark
 from tableopt.files.numbers import Exact
 from tableopt.files.quantities import Quantities, read_quantities
-from tableopt.files.spelling import is_designation, is_vague
 from tableopt.space.columns import kind
 from tableopt.space.values import NUMBER_TYPES, is_number
 

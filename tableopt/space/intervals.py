@@ -3,7 +3,7 @@
 import math
 from typing import Any, ClassVar
 
-from tableopt.base.skopt_arguments import advising
+from tableopt.compat.skopt_arguments import advising
 from tableopt.geometry.axes import Span
 from tableopt.space.dimension import Dimension
 from tableopt.space.grid import grid

@@ -5,9 +5,9 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from tableopt.files import names
-from tableopt.files.findings import Findings
+from tableopt.files.cell_parts import is_designation
+from tableopt.files.findings import Notices
 from tableopt.files.numbers import MISSING
-from tableopt.files.spelling import is_designation
 from tableopt.space.columns import column_name, kind
 from tableopt.space.features import IDENTIFIER, Survey
 from tableopt.space.values import brief, is_number
@@ -97,7 +97,7 @@ def _distinct_share(cells: list[Any]) -> float:
     return (len(texts) - sum(len(t) < 5 and t.lower() in MISSING for t in texts)) / len(cells)
 
 
-def report_repeats(labels: Labels, findings: Findings) -> None:
+def report_repeats(labels: Labels, findings: Notices) -> None:
     """Note labels that do not tell the rows apart."""
     cells = labels.cells or []
     if len(set(map(str, cells))) < len(cells):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.files.findings import Skipped
+from tableopt.numerics.arrays import Floats
 from tableopt.space.values import brief
 
 MOST_LINES = 100  # of a section

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from tableopt.space.categorical import Categorical
 from tableopt.space.dimension import Dimension
+from tableopt.space.export_names import Naming
 from tableopt.space.intervals import Real
-from tableopt.space.naming import Naming
-from tableopt.space.spelling import ROUNDING, inert, reading
+from tableopt.space.round_trip import ROUNDING, inert, reading
 from tableopt.space.table import Table
 from tableopt.space.values import brief, is_number
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.files import Catalogue
 from tableopt.files.catalogue import Columns
+from tableopt.numerics.arrays import Floats
 from tableopt.space.columns import column_name, listed
 from tableopt.space.features import Survey
 from tableopt.space.labels import Labels, best_labels, like_positions, plain_labels, report_repeats

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
+from tableopt.numerics.arrays import Floats
 from tableopt.space.values import brief, comparable, matching_name
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.messages import warn
+from tableopt.messages import warn
 from tableopt.space.categorical import Categorical
 from tableopt.space.dimension import Dimension
 from tableopt.space.intervals import Integer, Real

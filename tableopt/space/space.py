@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base import legacy
+from tableopt.compat import legacy
 from tableopt.geometry.axes import Span
 from tableopt.geometry.conditions import placeholder
 from tableopt.space.codec import Codec

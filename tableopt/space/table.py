@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base import legacy
-from tableopt.base.messages import warn
+from tableopt.compat import legacy
 from tableopt.files import Dialect, read_catalogue
 from tableopt.files.findings import Skipped
 from tableopt.geometry import coordinates
 from tableopt.geometry.axes import Rows
+from tableopt.messages import warn
 from tableopt.space import overview
 from tableopt.space.columns import column_name, listed, to_catalogue
 from tableopt.space.contents import Contents

@@ -13,7 +13,7 @@ import pytest
 from cases import ROOT
 
 from tableopt import load_result
-from tableopt.common import reaper
+from tableopt.processes import reaper
 
 # The program starts another, says so, and never ends.
 HANG = """

@@ -152,7 +152,7 @@ def test_the_judge_is_traced_and_takes_the_worst_entry_of_a_list(desk):
     opt.tell({"motor": "M30", "wall": 1, "ribs": 2}, {"mass": 3, "stress": [5, 70]})
     limits = {"stress >= 1": -4, "stress <= 60": 10, "sum <= 9": -2, "torque >= 2": 2 - 3.4}
     assert opt.archive[0].constraints == limits
-    assert run_of(opt).ledger.standings.history().aggregate.is_traced
+    assert run_of(opt).journal.evaluated.history().aggregate.is_traced
 
 
 def test_fixed_and_shared_settings(desk):

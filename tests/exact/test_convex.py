@@ -12,7 +12,7 @@ from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.convex import presolve, schemes
 from tableopt.exact.convex.curvature import NotConvex
 from tableopt.exact.convex.duality import Duality
-from tableopt.exact.convex.model import Model
+from tableopt.exact.convex.model import ConvexModel
 from tableopt.exact.convex.program import Program
 from tableopt.exact.convex.scaling import ScaledLP
 from tableopt.exact.convex.tangents import Tangents
@@ -106,7 +106,7 @@ def test_whatever_is_proved_convex_is_below_its_chords():
         for pick in (lambda y: y[1][0], lambda y: -y[1][0], lambda y: y[1][1], lambda y: -y[1][1]):
             problem = problem_of(lambda x, f=func, pick=pick: pick(f(x)), space)
             try:
-                model = Model(problem, problem.box, True, False)
+                model = ConvexModel(problem, problem.box, True, False)
             except NotConvex:
                 continue
             a, b = np.random.default_rng(seed).uniform(*problem.box, (2, 200, problem.n))
@@ -188,7 +188,7 @@ def test_weights_that_fall_short_of_one_still_settle_a_table(method, monkeypatch
 def test_the_perspective_cut_of_a_switched_square():
     problem = problem_of(lambda x: (x[0] ** 2, [x[0] - 4 * x[1]]), [Real(0, 4), Integer(0, 1)])
     root, probes = presolve.probe(problem, Region(problem.box, ()))
-    model, x = Model(problem, root.box, True, False), np.array([1, 0.5])
+    model, x = ConvexModel(problem, root.box, True, False), np.array([1, 0.5])
     tangents = Tangents(model, root.box, probes, Units.of(model, root.box))
     planes = tangents.deepest(x)
     assert tangents.heights_at(planes, x) == pytest.approx(1**2 / 0.5)
@@ -299,7 +299,7 @@ def test_whatever_product_of_powers_is_proved_convex_is_above_its_planes():
         space = [Real(*[(-2, 3), (0, 3), (-3, 0), (1, 2)][k]) for k in rng.integers(4, size=2)]
         problem = problem_of(lambda x, f=func, sign=sign: sign * f(x), space)
         try:
-            model = Model(problem, problem.box, True, False)
+            model = ConvexModel(problem, problem.box, True, False)
         except NotConvex:
             continue
         tangents = Tangents(model, problem.box, None, Units.of(model, problem.box))
@@ -326,7 +326,7 @@ def test_planes_are_below_the_term_in_exact_arithmetic(whole):
         return (x[0] - x[1]) ** 2
 
     problem = problem_of(func, [(Integer if whole else Real)(9990, 10010)] * 2)
-    model = Model(problem, problem.box, False, True)
+    model = ConvexModel(problem, problem.box, False, True)
     tangents = Tangents(model, problem.box, None, Units.of(model, problem.box))
     for x in np.random.default_rng(0).uniform(*problem.box, (100, problem.n)):
         slopes, (height,) = tangents.deepest(x)
@@ -341,7 +341,7 @@ def test_multipliers_prove_their_bound_in_exact_arithmetic(seed):
     rng = np.random.default_rng(seed)
     matrix, sides, duals = rng.normal(size=(6, 4)), rng.normal(size=6), rng.random(6)
     cost, (lo, hi) = duals @ matrix, np.sort(rng.normal(size=(2, 4)) * 10.0 ** (seed % 15), 0)
-    duality = Duality(lp.Rows.of(matrix, sides, INF), np.full(6, -1), Interval(lo, hi))
+    duality = Duality(lp.LinearRows.of(matrix, sides, INF), np.full(6, -1), Interval(lo, hi))
     constant, _, least = duality.minorant(cost, duals, Interval(lo, hi), lo)
     matrix, sides, duals, cost, lo, hi = map(
         np.vectorize(Fraction), (matrix, sides, duals, cost, lo, hi)

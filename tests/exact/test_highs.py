@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from tableopt.exact.algebra.intervals import Interval
-from tableopt.exact.lp import LP, Rows
+from tableopt.exact.lp import LP, LinearRows
 from tableopt.gradient import milp
 
 AFTER_ANOTHER_USER = """
@@ -36,7 +36,9 @@ def test_a_solve_shares_the_threads_that_another_user_has_started(request):
 
 def program(entry=1.0):
     lp = LP()
-    lp.load(np.ones(2), Interval(np.zeros(2), np.full(2, 5.0)), Rows.of([[entry, 2]], 4.0, np.inf))
+    lp.load(
+        np.ones(2), Interval(np.zeros(2), np.full(2, 5.0)), LinearRows.of([[entry, 2]], 4.0, np.inf)
+    )
     return lp
 
 

@@ -11,7 +11,7 @@ from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra import trigonometry as t
 from tableopt.exact.contraction import Batch
 from tableopt.exact.region import Region
-from tableopt.exact.spatial.bounding import Relaxation
+from tableopt.exact.spatial.linear_relaxation import LinearRelaxation
 from tableopt.exact.spatial.logarithms import with_logarithms
 
 EDGES = [0, 1e-300, 1e-30, 1e-9, 1 / np.e, 1, np.pi / 2, np.pi, 710, 1e9, 1e200, np.inf]
@@ -106,7 +106,7 @@ def test_contraction_and_the_relaxation_keep_every_feasible_point(seed):
         return
     problem = with_logarithms(problem)
     x, rows, values = feasible_points(problem, rng)
-    relaxation = Relaxation(problem)
+    relaxation = LinearRelaxation(problem)
     for k in range(min(x.shape[1], 8)):
         shrink = rng.choice([0, 1e-6, 0.3, 1], (2, problem.n))
         box = iv.Interval(

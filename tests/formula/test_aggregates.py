@@ -11,11 +11,11 @@ from numpy import maximum
 from scipy import special
 
 from tableopt import Categorical, Integer, LinearCost, Real, Table
-from tableopt.common.outputs import Shape, read_outputs
 from tableopt.formula.aggregate import blind, plan, vertices
-from tableopt.formula.aggregate.calling import Calls, split
-from tableopt.formula.aggregate.probing import Probed
+from tableopt.formula.aggregate.dependence import Probed
+from tableopt.formula.aggregate.function import Calls, split
 from tableopt.formula.aggregate.traced import trace
+from tableopt.problem.outputs import Shape, read_outputs
 from tableopt.space import Space
 
 MOTORS = Table({"name": ["a", "b", "c"], "price": [3.0, 5.0, 9.0], "teeth": [1, 2, 4]})

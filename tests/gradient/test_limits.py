@@ -11,10 +11,10 @@ from benchmarks.gradient import beam, materials
 from benchmarks.gradient.elasticity import Plate
 from tableopt import Table, gradient
 from tableopt.gradient import exchange
+from tableopt.gradient.descent import ROUNDINGS
 from tableopt.gradient.limits import Limits
 from tableopt.gradient.objective import Objective
 from tableopt.gradient.palette import Palette
-from tableopt.gradient.search import ROUNDINGS
 
 MATERIALS, SPECS = materials.MATERIALS, materials.SPECS
 

@@ -12,7 +12,7 @@ from cases import U
 from processes import SIMULATOR, gone, pids, posix, script, until
 
 from tableopt import load_result, minimize
-from tableopt.common import reaper, watchdog
+from tableopt.processes import reaper, watchdog
 
 
 @pytest.fixture

@@ -82,8 +82,8 @@ def go_on(opt):
     """Finish the sheet, and then the trial of the script that was stopped."""
     check_stored_drive(opt.get_result())
     assert tuple(map(labelled, opt.pending)) == (ON_THE_SHEET, ABANDONED)
-    ledger = run_of(opt).ledger
-    own, table = ledger.model_setting().related.runs
+    journal = run_of(opt).journal
+    own, table = journal.model_setting().related.runs
     np.testing.assert_equal(own.vectors, [[90, 1, 2], [210, 0.5, 1], [nan] * 3])
     assert table.vectors[:, 0].tolist() == [140, 70] and table.codes[:, 0].tolist() == [2, 1]
     sheet = Path("plate.csv")

@@ -1,17 +1,19 @@
-"""What commit c6ce2b7 stored. Never write these files anew: they stand for what users have."""
+"""What the releases stored. Never write these files anew: they stand for what users have."""
 
 import contextlib
 import json
 import pickle
 import shutil
 import sqlite3
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from stored import needs_numpy
 
-from tableopt import Optimizer, Real, Table, load_result, minimize
+from tableopt import Optimizer, Real, SpaceExhausted, Table, load_result, minimize
 
 FOLDER = Path(__file__).with_name("released")
 
@@ -135,3 +137,17 @@ def test_a_released_result_has_a_front():
         x for x, value in zip(result.x_iters, result.func_vals, strict=True) if value == result.fun
     ]
     assert [(trial.x, trial.value) for trial in result.front] == [(x, result.fun) for x in ties]
+
+
+@needs_numpy
+def test_all_that_users_could_pickle_at_commit_779891c():
+    held = pickle.loads((FOLDER / "second-release.pkl").read_bytes())
+    assert held["result"].nfev == 7 and held["prediction"].outputs.mean.shape == (1,)
+    assert held["optimizer"].run(lambda x: [x["part"].size + x["u"]]).nfev == 8
+    assert held["proof"].x[0].size == 2 and held["cells"].fun == 0
+    assert isinstance(held["exhausted"], SpaceExhausted)
+
+
+def test_a_moved_class_is_found_before_the_package_is_imported():
+    text = "import pickle; print(pickle.loads(b'ctableopt.common.cost\\nLinearCost\\n.').__name__)"
+    assert subprocess.check_output([sys.executable, "-c", text], text=True) == "LinearCost\n"

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from tableopt import Integer, LinearCost, Optimizer, Real, Table, load_result, minimize
-from tableopt.common.outputs import MOST_OUTPUTS
 from tableopt.optimizer import SpaceExhausted, run_of
+from tableopt.problem.outputs import MOST_OUTPUTS
 
 METHODS = pytest.mark.parametrize("method", ["surrogate", "classic"])
 MOTORS = {"name": list("abcdef"), "price": [2.0, 3, 5, 7, 11, 13], "size": [1.0, 2, 3, 4, 5, 6]}
@@ -189,7 +189,7 @@ def test_an_output_that_was_not_measured_leaves_the_others_to_the_model():
 
     gaps = {"a": 1, "b": None}, {"a": 2, "b": [1, None]}, {"a": np.nan, "b": [1, 2]}
     opt = told(function, *gaps, {"a": 9, "b": [3, 4]})
-    history = run_of(opt).ledger.standings.history()
+    history = run_of(opt).journal.evaluated.history()
     np.testing.assert_equal(
         history.vectors[:3], [[1, np.nan, np.nan], [2, 1, np.nan], [np.nan, 1, 2]]
     )
@@ -343,7 +343,7 @@ def test_trials_with_a_row_that_has_left_the_table_still_teach(tmp_path):
     arguments = {"aggregate": function, "storage": tmp_path / "run.db", "random_state": 0}
     Optimizer(SPACE, **arguments).tell(EVERY[::7], list(map(simulate, EVERY[::7])))
     opt = Optimizer(SPACE | {"motor": SPACE["motor"].take([1, 2, 3, 4])}, **arguments)
-    history = run_of(opt).ledger.standings.history()
+    history = run_of(opt).journal.evaluated.history()
     verdicts = history.aggregate(history.codes, history.vectors[:, None])
     np.testing.assert_allclose(verdicts.ravel(), history.values)
     assert history.aggregate.is_traced and opt.ask()["motor"].label in "bcde"
@@ -379,10 +379,10 @@ def test_a_trial_that_contradicts_the_trace_ends_its_use():
 
     surcharge = [0]
     opt = told(function, [1, 2])
-    assert run_of(opt).ledger.standings.history().aggregate.is_traced
+    assert run_of(opt).journal.evaluated.history().aggregate.is_traced
     surcharge[0] = 1
     opt.tell([0.5], [7, 2])
-    assert not run_of(opt).ledger.standings.history().aggregate.is_traced
+    assert not run_of(opt).journal.evaluated.history().aggregate.is_traced
 
 
 def test_workers_failures_and_plots():

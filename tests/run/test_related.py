@@ -28,8 +28,8 @@ def told(func, space, n=12, **arguments):
 
 def seen(optimizer):
     """Return the related runs as the method gets them."""
-    ledger = run_of(optimizer).ledger
-    return ledger.relatives.view(ledger.standings)[1].runs
+    journal = run_of(optimizer).journal
+    return journal.relatives.view(journal.evaluated)[1].runs
 
 
 @pytest.fixture(scope="module")
@@ -167,7 +167,7 @@ def test_a_stored_run_resumes_without_the_files(old, tmp_path, strict):
     optimizer.run(lambda x: beam(x, 1.3), 2)
     assert load_result(storage).x_iters == expected
     resume(0, related=[])
-    assert run_of(resume(0)).ledger.relatives is None
+    assert run_of(resume(0)).journal.relatives is None
 
 
 def test_a_released_file_is_read_and_left_as_it_is(tmp_path):

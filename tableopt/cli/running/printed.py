@@ -10,7 +10,7 @@ import numpy as np
 
 from tableopt.cli.study import keys
 from tableopt.cli.study.goals import Goals
-from tableopt.common.outputs import MOST_OUTPUTS, Shape, read_outputs
+from tableopt.problem.outputs import MOST_OUTPUTS, Shape, read_outputs
 from tableopt.space.values import brief
 
 MOST_BYTES = 2**25  # at the end of the output, which are read

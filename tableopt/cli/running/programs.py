@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from tableopt.base.arrays import Key
 from tableopt.cli.running import printed
 from tableopt.cli.running.inputs import DESIGN, LOG, OUTPUT, Inputs
 from tableopt.cli.study import Study
-from tableopt.common import reaper, watchdog
 from tableopt.loop.workers.protocol import SIGNALLED, SPELL, Finished
+from tableopt.numerics.arrays import Key
+from tableopt.processes import reaper, watchdog
 from tableopt.run.run import Run
 from tableopt.sheets.ids import Ids
 
@@ -58,7 +58,7 @@ class Programs:
 
     def start(self, key: Key, x: Any) -> None:
         """Start the program for the point that was handed out last."""
-        ids, mark = Ids(self._run.ledger), watchdog.new_mark()
+        ids, mark = Ids(self._run.journal), watchdog.new_mark()
         folder = self._study.trials_folder / ids.of(ids.asks[-1])
         folder.mkdir(parents=True, exist_ok=True)
         command = self._inputs.prepare(x, folder)
@@ -115,7 +115,7 @@ class Programs:
         elif code:
             faults = [f"it was ended by signal {-code}" if code < 0 else f"its exit code is {code}"]
         else:
-            y, faults = printed.outputs(text, self._study.goals, self._run.ledger.standings.shape)
+            y, faults = printed.outputs(text, self._study.goals, self._run.journal.evaluated.shape)
         reason = "; ".join(faults)
         if reason and text.strip():
             _log(trial.folder, f"the end of {OUTPUT}:\n{text[-LOGGED:].rstrip()}")

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.messages import counted
 from tableopt.cli import terminal
 from tableopt.cli.running.inputs import LOG, Inputs
 from tableopt.cli.running.programs import Programs
 from tableopt.cli.study import Study
-from tableopt.common import watchdog
-from tableopt.common.progress import Progress
+from tableopt.display.progress import Progress
 from tableopt.loop.scheduler import Scheduler
 from tableopt.loop.stopping import Stopping
+from tableopt.messages import counted
 from tableopt.optimizer import Optimizer, run_of
+from tableopt.processes import watchdog
 from tableopt.record.result import Result
 from tableopt.sheets.ids import Ids
 
@@ -62,9 +62,9 @@ def run(study: Study, options: Namespace) -> tuple[Optimizer, str]:
 
 def failures(study: Study, optimizer: Optimizer) -> dict[int, Path]:
     """Return the log of each trial in which the command gave none of the study's outputs."""
-    ledger = run_of(optimizer).ledger
-    with ledger.reading() as standings:
-        ids, archive = Ids(ledger), standings.archive
+    journal = run_of(optimizer).journal
+    with journal.reading() as evaluated:
+        ids, archive = Ids(journal), evaluated.archive
         logs = {}
         for trial, (event, entry) in enumerate(zip(archive.tells, archive.entries, strict=True)):
             y = entry.measurement.y if isinstance(entry.measurement.y, dict) else {}

@@ -8,8 +8,8 @@ from typing import Any
 from tableopt.cli.study import keys
 from tableopt.space import Categorical, Conditional, Integer, Real, Table
 
-_NAME = keys.Kind("a name or a position", lambda v: type(v) in (str, int))
-_NAMES = keys.Kind(
+_NAME = keys.ValueType("a name or a position", lambda v: type(v) in (str, int))
+_NAMES = keys.ValueType(
     "a list of names", lambda v: all(map(_NAME.fits, v if isinstance(v, list) else [v]))
 )
 TABLE = {
@@ -21,7 +21,7 @@ TABLE = {
 }
 _INTERVAL = {"low": keys.NUMBER, "high": keys.NUMBER, "step": keys.POSITIVE, "log": keys.TRUTH}
 _CHOICES = {
-    "choices": keys.Kind(
+    "choices": keys.ValueType(
         "a list of texts, numbers, or true and false",
         lambda v: isinstance(v, list) and all(isinstance(c, str | int | float) for c in v),
     )

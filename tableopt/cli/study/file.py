@@ -21,7 +21,7 @@ from tableopt.space.values import brief
 
 _KEYS = {
     "storage": keys.TEXT,
-    "command": keys.Kind(
+    "command": keys.ValueType(
         'a list of texts, such as ["python", "simulate.py"], since no shell is involved',
         lambda v: keys.TEXTS.fits(v) and bool(v) and bool(v[0]),
     ),
@@ -36,7 +36,7 @@ _KEYS = {
     "method": keys.TEXT,
     "options": keys.TABLE,
     "related": keys.TEXTS,
-    "amend": keys.Kind("true, false or a table", lambda v: isinstance(v, bool | dict)),
+    "amend": keys.ValueType("true, false or a table", lambda v: isinstance(v, bool | dict)),
     "space": keys.TABLE,
     "outputs": keys.TABLE,
 }
@@ -110,7 +110,7 @@ class Study:
             raise ValueError(f"{self.path}: {error}") from None
         run = run_of(optimizer)
         run.amendable = sys.maxsize  # another output makes no measurement stale
-        self._check_outputs(run.ledger.standings.shape)
+        self._check_outputs(run.journal.evaluated.shape)
         return optimizer
 
     def _check_outputs(self, shape: Any) -> None:

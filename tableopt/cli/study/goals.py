@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from tableopt.cli.study import keys, sums
-from tableopt.common import equalities
-from tableopt.common.objectives import SIGNS
 from tableopt.formula.aggregate.blind import Declared
+from tableopt.problem import equalities
+from tableopt.problem.objectives import SIGNS
 
 _KEYS = {
-    "direction": keys.Kind('"min" or "max"', lambda v: isinstance(v, str) and v in SIGNS),
+    "direction": keys.ValueType('"min" or "max"', lambda v: isinstance(v, str) and v in SIGNS),
     **dict.fromkeys(["min", "max", "equal", "reference"], keys.NUMBER),
     "sum": sums.KIND,
     "after": keys.TEXT,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tableopt.space.values import brief, is_number
 
 
-class Kind(NamedTuple):
+class ValueType(NamedTuple):
     """What a key may hold."""
 
     description: str
@@ -23,18 +23,18 @@ def _is_texts(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, str) for item in value)
 
 
-def whole(least: int) -> Kind:
+def whole(least: int) -> ValueType:
     """Return the kind of a count."""
-    return Kind(f"a whole number from {least}", lambda v: type(v) is int and v >= least)
+    return ValueType(f"a whole number from {least}", lambda v: type(v) is int and v >= least)
 
 
-ANY = Kind("anything", lambda _: True)  # the library checks it
-TEXT = Kind("text in quotation marks", lambda v: isinstance(v, str) and bool(v))
-TEXTS = Kind('a list of texts, such as ["a", "b"]', _is_texts)
-NUMBER = Kind("a number", _is_finite)
-POSITIVE = Kind("a positive number", lambda v: _is_finite(v) and v > 0)
-TRUTH = Kind("true or false", lambda v: isinstance(v, bool))
-TABLE = Kind("a table, such as { a = 1 }", lambda v: isinstance(v, dict))
+ANY = ValueType("anything", lambda _: True)  # the library checks it
+TEXT = ValueType("text in quotation marks", lambda v: isinstance(v, str) and bool(v))
+TEXTS = ValueType('a list of texts, such as ["a", "b"]', _is_texts)
+NUMBER = ValueType("a number", _is_finite)
+POSITIVE = ValueType("a positive number", lambda v: _is_finite(v) and v > 0)
+TRUTH = ValueType("true or false", lambda v: isinstance(v, bool))
+TABLE = ValueType("a table, such as { a = 1 }", lambda v: isinstance(v, dict))
 # Words of the library and of other tools, whose spelling does not lead to the right key.
 _SYNONYMS = {
     "n_jobs": "workers",
@@ -67,7 +67,7 @@ def nearest(name: str, names: Iterable[str]) -> str:
     return f"there are {brief(list(spelt.values()))}" if spelt else "there are none"
 
 
-def check(table: Any, kinds: Mapping[str, Kind], where: str = "") -> dict[str, Any]:
+def check(table: Any, kinds: Mapping[str, ValueType], where: str = "") -> dict[str, Any]:
     """Return a table whose keys and values are all right."""
     if not isinstance(table, dict):
         raise ValueError(f"{where} must be a table in braces, not {brief(table)}")

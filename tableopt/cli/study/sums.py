@@ -9,13 +9,13 @@ from tableopt.space import Categorical, Table
 from tableopt.space.values import brief, is_number, matching_name
 
 DIGITS = 14  # of the largest possible sum; the rest is float dust, and 0.1 + 0.2 must meet 0.3
-KIND = keys.Kind(
+KIND = keys.ValueType(
     'a list such as ["a.price", "b.price"], or weights such as { "a.price" = 4, wall = 1.5 }',
     lambda v: bool(v) and (keys.TEXTS.fits(v) or isinstance(v, dict)),
 )
 
 
-class Term(NamedTuple):
+class Addend(NamedTuple):
     """A weight, and a dimension with its column if it is a table, or an output."""
 
     weight: float
@@ -36,14 +36,14 @@ class Sum:
     """The value of a key ``sum``."""
 
     def __init__(self, given: Any, space: Mapping[str, Any], measured: Collection[str]) -> None:
-        self.terms: list[Term] = []
+        self.terms: list[Addend] = []
         size = 0.0
         for name, weight in _weights(given):
             if name in measured:
-                self.terms.append(Term(weight, name, is_measured=True))
+                self.terms.append(Addend(weight, name, is_measured=True))
                 continue
             dimension, column, numbers = _source(name, space, measured)
-            self.terms.append(Term(weight, dimension, column))
+            self.terms.append(Addend(weight, dimension, column))
             size += abs(weight) * max(map(abs, numbers))
         self.is_known = not any(term.is_measured for term in self.terms)
         self._digits = DIGITS - math.ceil(math.log10(size or 1))

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.exact.algebra.builder import Builder, Folding, NotFinite
 from tableopt.exact.algebra.forms import ONE, Form
 from tableopt.exact.algebra.functions import Abs
@@ -16,6 +15,7 @@ from tableopt.exact.algebra.lowering import Lowering
 from tableopt.exact.algebra.problem import Choice, Problem, box_of
 from tableopt.formula.operations import Formula
 from tableopt.geometry.axes import Span
+from tableopt.numerics.arrays import Bools, Floats
 from tableopt.space import Space
 
 

@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.columns import Columns
 from tableopt.exact.algebra.forms import ONE, Form
@@ -16,6 +15,7 @@ from tableopt.exact.algebra.intervals import EPSILON, Interval
 from tableopt.exact.algebra.problem import box_of
 from tableopt.exact.algebra.tape import Tape
 from tableopt.geometry.axes import Span
+from tableopt.numerics.arrays import Floats
 
 Folding = Literal["all", "all but quadratics", "nothing"]
 CALL = LIBRARY / EPSILON  # roundings, of one of numpy's functions

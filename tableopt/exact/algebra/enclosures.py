@@ -5,11 +5,11 @@ Each holds for any errors that the sums allow, and so for what the user's functi
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra.functions import LIBRARY
 from tableopt.exact.algebra.intervals import EPSILON, TINY, Interval
 from tableopt.exact.algebra.tape import Step, Tape
+from tableopt.numerics.arrays import Floats
 
 
 def unbounded(tape: Tape, box: Interval) -> Interval:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra.intervals import EPSILON, TINY, Interval
+from tableopt.numerics.arrays import Floats
 
 LIBRARY = 16 * EPSILON  # the error allowed to numpy's functions, which is four times their own
 LOOSE = 1e-12  # for a power whose exponent is itself rounded

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from tableopt.base.arrays import Floats
 from tableopt.formula.operations import DEEPEST_TEXT, needed, shortened
+from tableopt.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tableopt.base.arrays import Bools
 from tableopt.exact.algebra.graph import Node
+from tableopt.numerics.arrays import Bools
 
 
 def fatal_infinities(nodes: Sequence[Node], equality: Bools) -> Bools:

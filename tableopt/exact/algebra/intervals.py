@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
+from tableopt.numerics.arrays import Bools, Floats
 
 EPSILON = 2.0**-52
 HUGE = 1e300  # stands for an end that overflowed on the wrong side

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.graph import Leaf, Node
 from tableopt.exact.algebra.infinities import fatal_infinities
@@ -16,6 +15,7 @@ from tableopt.exact.algebra.roundoff import Roundoff
 from tableopt.exact.algebra.tape import Tape
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.coordinates import standardized, varying
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 # Limits are widened a little, since a design that breaks one by a hair counts as feasible.
 MARGIN_SHARE, MARGIN_ROUNDINGS = 0.01, 64  # of `feasibility`, and of a constraint's constant

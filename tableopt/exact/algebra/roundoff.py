@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Floats
 from tableopt.exact.algebra.graph import Node
 from tableopt.exact.algebra.intervals import EPSILON
+from tableopt.numerics.arrays import Floats
 
 LOOSE = 0.25  # a coefficient whose error is this share of it is not trusted to have a sign
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact.algebra.functions import LIBRARY, Power
 from tableopt.exact.algebra.graph import Node
 from tableopt.exact.algebra.intervals import EPSILON
 from tableopt.exact.algebra.roundoff import Roundoff
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 UNDERFLOW = 1e-300  # below it, a rounding error is no longer relative
 

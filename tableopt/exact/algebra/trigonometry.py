@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra.functions import LIBRARY, LOOSE, Abs, Function, Power, clipped, widened
 from tableopt.exact.algebra.intervals import Interval
+from tableopt.numerics.arrays import Bools, Floats
 
 
 def _meets(x: Interval, phase: float, period: float) -> Bools:

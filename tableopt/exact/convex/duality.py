@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.exact.algebra.intervals import EPSILON, Interval
-from tableopt.exact.lp import Rows
+from tableopt.exact.lp import LinearRows
+from tableopt.numerics.arrays import Floats, Ints
 
 NOISE = 128 * EPSILON  # a reduced cost below this share of its terms is 0 but for rounding
 
@@ -41,7 +41,7 @@ class Duality:
     ``owners`` names the column that each cut holds up, and is -1 for other rows.
     """
 
-    def __init__(self, rows: Rows, owners: Ints, whole: Interval) -> None:
+    def __init__(self, rows: LinearRows, owners: Ints, whole: Interval) -> None:
         self._rows, self._owners, self._whole = rows, owners, whole
         self._row_of = np.repeat(np.arange(len(owners)), np.diff(rows.starts))
 

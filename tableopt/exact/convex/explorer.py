@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.common.options import check_choice
 from tableopt.exact.algebra.intervals import Interval, meet
 from tableopt.exact.budget import Budget
 from tableopt.exact.contraction import contracted
 from tableopt.exact.convex import presolve, schemes
 from tableopt.exact.convex.branching import Brancher
-from tableopt.exact.convex.model import Model
+from tableopt.exact.convex.model import ConvexModel
 from tableopt.exact.convex.outer import Outer
 from tableopt.exact.convex.program import Solution
 from tableopt.exact.convex.units import Units
 from tableopt.exact.incumbent import Incumbent
 from tableopt.exact.region import TABLE_RULES, Region
+from tableopt.numerics.arrays import Floats
+from tableopt.problem.options import check_choice
 
 ROOT_ROUNDS = 100
 TAILING = 0.01  # rounds of cuts end when one gains less than this share of what all have gained
@@ -49,7 +49,7 @@ class ConvexExplorer(ABC):
     _brancher: Brancher
 
     def __init__(
-        self, incumbent: Incumbent, model: Model, root: Region, options: ConvexOptions
+        self, incumbent: Incumbent, model: ConvexModel, root: Region, options: ConvexOptions
     ) -> None:
         self.incumbent, self._model, self._root, self._options = incumbent, model, root, options
         self._problem, self._restarts, self._blind_splits = model.problem, 0, 0

@@ -6,11 +6,11 @@ they would lower the cost.
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.exact import lp
 from tableopt.exact.algebra.intervals import EPSILON
 from tableopt.exact.algebra.problem import Problem
 from tableopt.exact.convex.scaling import ScaledLP
+from tableopt.numerics.arrays import Floats, Ints
 
 FEW = 24  # a table of no more rows is in the program whole
 ENTERING = 4  # rows of one table at a time
@@ -30,7 +30,7 @@ class Hulls:
         self._allowed = np.zeros(self._starts[-1], bool)
         self._live: tuple[Ints, ...] = ()
 
-    def rows(self) -> list[lp.Rows]:
+    def rows(self) -> list[lp.LinearRows]:
         """Return the constraints, with no weights in them yet."""
         return [lp.hull(choice, np.zeros(0, int), 0) for choice in self._choices]
 

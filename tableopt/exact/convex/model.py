@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact.algebra.graph import Node, linear_form, sum_of, text
 from tableopt.exact.algebra.intervals import EPSILON, Interval
 from tableopt.exact.algebra.problem import Problem
 from tableopt.exact.algebra.tape import Tape
 from tableopt.exact.convex.curvature import Combination, Curvature, NotConvex
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 
 class _Terms:
@@ -42,7 +42,7 @@ class _Terms:
             yield node._replace(data=node.data._replace(errors=tuple(map(errors.get, node.args))))
 
 
-class Model:
+class ConvexModel:
     """The objective and each constraint is ``matrix @ [leaves, terms] + constants``.
 
     With ``separable``, every convex piece of a sum is a term, which other sums may share.

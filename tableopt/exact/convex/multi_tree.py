@@ -108,7 +108,7 @@ class GBD(OA):
         problem, model = self._problem, self._model
         others = np.append(problem.continuous, self._outer.every_term)
         pure = np.flatnonzero(abs(model.matrix[1:]) @ others == 0)
-        rows = lp.Rows.of(model.matrix[1 + pure], *self._outer.sides.at(pure))
+        rows = lp.LinearRows.of(model.matrix[1 + pure], *self._outer.sides.at(pure))
         units = self._outer.units
         lowest = solution.bound if abs(solution.bound) < FARTHEST * units.objective else -np.inf
         bounds = Interval(*np.column_stack([self._outer.root.box, [lowest, np.inf]]))
@@ -131,4 +131,6 @@ class GBD(OA):
         n, discrete = self._problem.n, ~self._problem.continuous
         height = found.constant + found.least[n:].sum() + found.least[:n][~discrete].sum()
         row = np.append(-found.reduced[:n] * discrete, found.status == "optimal")
-        return found.bound > -np.inf and self._master.add(lp.Rows.of(row[None], height, np.inf))
+        return found.bound > -np.inf and self._master.add(
+            lp.LinearRows.of(row[None], height, np.inf)
+        )

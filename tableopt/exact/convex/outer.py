@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact import local, lp
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.intervals import Interval, outward
@@ -20,6 +19,7 @@ from tableopt.exact.convex.tangents import Planes, Tangents
 from tableopt.exact.convex.units import Units
 from tableopt.exact.incumbent import Incumbent
 from tableopt.exact.region import Region
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 # Distances and sizes here are in units.
 VIOLATED, ROUNDED = 2 * lp.TIGHT, 1e-13  # a cut must bite by this, plus this share of its terms
@@ -53,7 +53,7 @@ class Outer:
             problem,
             (model.cost, model.constants[0] - model.margins[0]),
             Interval(*np.hstack([root.box, ends])),
-            lp.Rows.of(model.matrix[1:], *self.sides),
+            lp.LinearRows.of(model.matrix[1:], *self.sides),
             (units.columns, units.objective),
             model.errors,
         )

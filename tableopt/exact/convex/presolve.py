@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Ints
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Problem
 from tableopt.exact.contraction import Batch, contracted
 from tableopt.exact.region import Region
+from tableopt.numerics.arrays import Ints
 
 MOST_ENTRIES = 2_000_000  # of the ranges of all probes; binaries beyond are not probed
 

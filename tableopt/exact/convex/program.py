@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact import lp
 from tableopt.exact.algebra.intervals import EPSILON, Interval
 from tableopt.exact.algebra.problem import Problem
@@ -19,6 +18,7 @@ from tableopt.exact.convex.duality import Duality
 from tableopt.exact.convex.hulls import Hulls
 from tableopt.exact.convex.scaling import ScaledLP
 from tableopt.exact.region import WHOLE, Region
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 # In units: a range so wide that errors in its reduced cost matter, and a loss that does.
 WIDE, WORTH_TILTING = 1e4, 1e-9
@@ -63,7 +63,7 @@ class Program:
         problem: Problem,
         objective: tuple[Floats, float],
         bounds: Interval,
-        rows: lp.Rows,
+        rows: lp.LinearRows,
         units: tuple[Floats, float],
         errors: Any,
     ) -> None:
@@ -81,11 +81,11 @@ class Program:
         self._is_loaded = self._lp.add(rows, owners)
         self._keep(rows, owners)
 
-    def _keep(self, rows: lp.Rows, owners: Ints) -> None:
+    def _keep(self, rows: lp.LinearRows, owners: Ints) -> None:
         self._rows, self._owners = rows, owners
         self._duality = Duality(rows, owners, self._whole)
 
-    def add(self, cuts: lp.Rows) -> bool:
+    def add(self, cuts: lp.LinearRows) -> bool:
         """Add cuts that hold everywhere, and say whether there were any.
 
         A cut may end in one column that is no leaf, with the entry 1.
@@ -95,7 +95,7 @@ class Program:
         last = np.where(np.diff(cuts.starts), np.append(-1, cuts.columns)[cuts.starts[1:]], -1)
         return self._append(cuts, np.where(last < self._problem.n, -1, last))
 
-    def _append(self, rows: lp.Rows, owners: Ints) -> bool:
+    def _append(self, rows: lp.LinearRows, owners: Ints) -> bool:
         if not (self._is_loaded and self._lp.add(rows, owners)):
             return False
         self._keep(self._rows.followed_by(rows), np.append(self._owners, owners))
@@ -104,7 +104,9 @@ class Program:
 
     def cap(self, value: float) -> None:
         """Keep only the points that cost at most a value."""
-        self._append(lp.Rows.of(self._cost[None], -np.inf, value - self._offset), np.array([-1]))
+        self._append(
+            lp.LinearRows.of(self._cost[None], -np.inf, value - self._offset), np.array([-1])
+        )
 
     def aim(self, column: int, sign: int) -> float:
         """From now on minimize a column times a sign; return the positive factor of its cost."""

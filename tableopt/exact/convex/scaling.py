@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact.algebra.intervals import Interval
-from tableopt.exact.lp import LP, Rows, Status
+from tableopt.exact.lp import LP, LinearRows, Status
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 WIDEST = 1e6  # the most that a scaled row's numbers may be, or rounding exceeds the tolerance
 NEGLIGIBLE = 1e-14  # a scaled multiplier below this is left over from rounding
@@ -27,10 +27,10 @@ class ScaledLP:
     def __init__(self, cost: Floats, bounds: Interval, units: Floats, objective: float) -> None:
         self._lp, self._columns, self._objective = LP(), units, objective
         self._rows: Floats = np.zeros(0)
-        nothing = Rows(np.zeros(1, int), np.zeros(0, int), *np.zeros((3, 0)))
+        nothing = LinearRows(np.zeros(1, int), np.zeros(0, int), *np.zeros((3, 0)))
         self._lp.load(cost * units / objective, Interval(*np.divide(bounds, units)), nothing)
 
-    def add(self, rows: Rows, owners: Ints) -> bool:
+    def add(self, rows: LinearRows, owners: Ints) -> bool:
         """Append rows. Each is measured like the column that owns it, or by its largest entry."""
         entries, counts = rows.entries * self._columns[rows.columns], np.diff(rows.starts)
         largest = np.maximum.reduceat(np.append(np.abs(entries), 0), rows.starts[:-1]) * (
@@ -40,7 +40,7 @@ class ScaledLP:
         units = np.where(owners < 0, np.where(counts, largest, side), self._columns[owners])
         units = power_of_two(np.maximum(units, np.maximum(largest, side) / WIDEST))
         scaled = entries / units.repeat(counts), rows.lo / units, rows.hi / units
-        if taken := self._lp.add(Rows(rows.starts, rows.columns, *scaled)):
+        if taken := self._lp.add(LinearRows(rows.starts, rows.columns, *scaled)):
             self._rows = np.append(self._rows, units)
         return taken
 

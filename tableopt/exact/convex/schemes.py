@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.exact.budget import Budget
 from tableopt.exact.convex.outer import Outer
 from tableopt.exact.convex.program import Solution
 from tableopt.exact.convex.tangents import Planes
 from tableopt.exact.region import Region
+from tableopt.numerics.arrays import Bools, Floats
 
 ROOT_SCHEMES = ("rs1", "rs2", "rs3", "rs4", "rs5")
 NODE_SCHEMES = ("ns1", "ns2", "ns3", "rounds")

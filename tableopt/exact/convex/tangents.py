@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.intervals import EPSILON, Interval
 from tableopt.exact.convex.duality import safe_slopes
-from tableopt.exact.convex.model import Model
+from tableopt.exact.convex.model import ConvexModel
 from tableopt.exact.convex.presolve import Probes
 from tableopt.exact.convex.units import Units
-from tableopt.exact.lp import Rows
+from tableopt.exact.lp import LinearRows
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 FIXED = 1e-11  # the relative width at which a probe has fixed a leaf
 WORST_CHORD = 1e-8  # in units: a chord that loses more to rounding gives way to the tangent
@@ -28,7 +28,9 @@ class Planes(NamedTuple):
 class Tangents:
     """Differentiates all terms at once: leaves that never meet in a term share a direction."""
 
-    def __init__(self, model: Model, box: Interval, probes: Probes | None, units: Units) -> None:
+    def __init__(
+        self, model: ConvexModel, box: Interval, probes: Probes | None, units: Units
+    ) -> None:
         self._model, self._box, self._units, n = model, box, units.terms, model.problem.n
         chosen = np.full(model.n_terms, -1) if probes is None else _switches(units, box, probes)
         pattern = [list(leaves) for leaves in model.leaves]
@@ -147,13 +149,15 @@ class Tangents:
         slopes = np.where(better[self.term_of], others.slopes, planes.slopes)
         return Planes(slopes, np.where(better, others.heights, planes.heights))
 
-    def rows(self, planes: Planes, chosen: Bools) -> Rows:
+    def rows(self, planes: Planes, chosen: Bools) -> LinearRows:
         """Write some of the planes as rows over the leaves and the terms."""
         chosen = chosen & (planes.heights > -np.inf)
         counts, kept = self._sizes + 1, np.repeat(chosen, self._sizes + 1)
         entries = np.append(-planes.slopes, 1)[self._sources[kept]]
         starts, heights = np.append(0, counts[chosen].cumsum()), planes.heights[chosen]
-        return Rows(starts, self._columns[kept], entries, heights, np.full(len(heights), np.inf))
+        return LinearRows(
+            starts, self._columns[kept], entries, heights, np.full(len(heights), np.inf)
+        )
 
 
 def _switches(units: Units, box: Interval, probes: Probes) -> Ints:

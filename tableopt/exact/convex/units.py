@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra.functions import Abs, Log, Power, XLogX
 from tableopt.exact.algebra.graph import linear_form, sum_of
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.problem import Problem
-from tableopt.exact.convex.model import Model
+from tableopt.exact.convex.model import ConvexModel
 from tableopt.exact.convex.scaling import power_of_two
+from tableopt.numerics.arrays import Floats, Ints
 
 # Weights of evidence. Cells are facts, and bounds are often generous.
 CELLS, BOUNDS, PRIOR = 10.0, 0.3, 1e-4
@@ -26,12 +26,12 @@ PLAIN = 2.0**10  # local solves cope with units within this factor of 1
 class Units:
     """Powers of two, so that scaling rounds nothing."""
 
-    model: Model
+    model: ConvexModel
     columns: Floats  # the leaves, then the terms
     objective: float
 
     @classmethod
-    def of(cls, model: Model, box: Interval) -> "Units":
+    def of(cls, model: ConvexModel, box: Interval) -> "Units":
         """Estimate the units from the formula's coefficients and the box."""
         sizes, ranges = _balanced(model), _ranges(model, box)
         columns = _within(model, sizes[model.columns], ranges)
@@ -88,11 +88,11 @@ class Units:
         return replace(problem, nodes=nodes, box=box), self.leaves
 
 
-def _ranges(model: Model, box: Interval) -> Interval:
+def _ranges(model: ConvexModel, box: Interval) -> Interval:
     return enclosures.over(model.tape, box).at(np.s_[model.columns, 0])
 
 
-def _within(model: Model, sizes: Floats, ranges: Interval) -> Floats:
+def _within(model: ConvexModel, sizes: Floats, ranges: Interval) -> Floats:
     """Fit sizes to the ranges: a narrow one far from 0 is measured by its width."""
     least = ranges.mignitude
     most = np.maximum(ranges.hi - ranges.lo, FINEST * least)
@@ -101,7 +101,7 @@ def _within(model: Model, sizes: Floats, ranges: Interval) -> Floats:
     return power_of_two(sizes)
 
 
-def _balanced(model: Model) -> Floats:
+def _balanced(model: ConvexModel) -> Floats:
     """Return a size for each node, by least squares on logarithms as in Curtis and Reid's scaling.
 
     The terms of a sum should be alike, a product is that of its factors, and the argument of an

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.exact.algebra import intervals as iv
 from tableopt.exact.algebra.functions import Function, clipped
 from tableopt.exact.algebra.intervals import Interval
 from tableopt.exact.algebra.tape import Step
+from tableopt.numerics.arrays import Floats, Ints
 
 LINES = 4  # on each side of a node
 PAD = 1e-12  # covers the rounding of a line's slope and height, relative to their terms

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
-from tableopt.common.options import check_choice
 from tableopt.exact import lp
 from tableopt.exact.algebra import enclosures
 from tableopt.exact.algebra import intervals as iv
@@ -16,8 +14,10 @@ from tableopt.exact.contraction import Batch
 from tableopt.exact.incumbent import Incumbent
 from tableopt.exact.region import TABLE_RULES, WHOLE, Region
 from tableopt.exact.spatial import selection
-from tableopt.exact.spatial.bounding import Relaxation, Relaxed
+from tableopt.exact.spatial.linear_relaxation import LinearRelaxation, Relaxed
 from tableopt.formula.operations import needed
+from tableopt.numerics.arrays import Bools, Floats, Ints
+from tableopt.problem.options import check_choice
 
 MOST_REGIONS, MOST_ENTRIES = 64, 400_000  # of a batch, and of its Jacobians
 ROOT_ROUNDS, WORTH_A_ROUND = 6, 0.8  # of tightening; the share of a width that is left
@@ -49,7 +49,7 @@ class IntervalExplorer:
         self.incumbent, self._options = incumbent, options
         self._problem = problem = incumbent.problem
         self.batch = int(np.clip(MOST_ENTRIES // (problem.tape.size * problem.n), 1, MOST_REGIONS))
-        self._relaxation, self._linearized = Relaxation(problem), lp.LP()
+        self._relaxation, self._linearized = LinearRelaxation(problem), lp.LP()
         self._next_search, self._seen = 0.0, 0
         # A table is one variable, which its first leaf stands for.
         self._variable = np.arange(problem.n)

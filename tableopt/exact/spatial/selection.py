@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.exact import lp
 from tableopt.exact.algebra.intervals import Interval
+from tableopt.numerics.arrays import Bools, Floats
 
 RULES = ("lsmear", "smearsum", "smearmax", "smearsumrel", "largest_first", "round_robin")
 STEEPEST = 1e30  # stands for an unbounded derivative
@@ -44,7 +44,9 @@ def _lagrangian(slopes: Slopes, solver: lp.LP) -> Floats | None:
     (m, n), sides = middle[1:].shape, -values[1:]
     matrix = np.arange(m + 1) * n, np.tile(np.arange(n), m), middle[1:].ravel()
     offsets = Interval(box.lo - box.centre, box.hi - box.centre)
-    solver.load(middle[0], offsets, lp.Rows(*matrix, np.where(equality, sides, -np.inf), sides))
+    solver.load(
+        middle[0], offsets, lp.LinearRows(*matrix, np.where(equality, sides, -np.inf), sides)
+    )
     if solver.solve() != "optimal":
         return None
     # With the duals of the bounds added, as in the paper, the midpoints cancel and the radii stay.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
-from tableopt.formula.aggregate.calling import Function, quietly, split
+from tableopt.formula.aggregate.function import Function, quietly, split
+from tableopt.numerics.arrays import Floats
 from tableopt.space.space import Point
 from tableopt.space.values import is_number
 

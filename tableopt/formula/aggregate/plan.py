@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.formula.operations import UFUNCS, Column, Formula, Operation
+from tableopt.numerics.arrays import Floats
 
 CONSTANTS, CODES, OUTPUTS = range(3)  # the first blocks
 CHAINS = ("add", "multiply", "maximum", "minimum", "fmax", "fmin")

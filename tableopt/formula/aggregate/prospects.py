@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Key
 from tableopt.formula import rounding
-from tableopt.formula.aggregate import blind, probing
-from tableopt.formula.aggregate.calling import Function, Isolated, quietly
-from tableopt.formula.aggregate.choosing import Chosen
+from tableopt.formula.aggregate import blind, dependence
+from tableopt.formula.aggregate.function import Function, Isolated, quietly
+from tableopt.formula.aggregate.selection import Chosen
+from tableopt.numerics.arrays import Bools, Floats, Key
 from tableopt.space import Space
 from tableopt.space.space import Point
 
@@ -98,7 +98,7 @@ class Bounded:
 
     @cached_property
     def _sizes(self) -> Floats:
-        parts = self._aggregate.of_design(probing.designs(self._aggregate.calls, 16))
+        parts = self._aggregate.of_design(dependence.designs(self._aggregate.calls, 16))
         sizes = np.median(np.nan_to_num(np.abs(parts[:, self._known]), posinf=0), 0)
         return np.where(sizes > 0, sizes, 1)
 

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
-from tableopt.formula.aggregate import probing
-from tableopt.formula.aggregate.calling import Calls, arranged, quietly, without_infinite_values
+from tableopt.formula.aggregate import dependence
+from tableopt.formula.aggregate.function import Calls, arranged, quietly, without_infinite_values
 from tableopt.formula.aggregate.plan import Plan
-from tableopt.formula.arguments import Arguments, variable
+from tableopt.formula.arguments import SymbolicPoints, variable
 from tableopt.formula.arrays import Symbols
 from tableopt.formula.calls import Caller, Disagreement
 from tableopt.formula.kinds import DOUBLE, FLOAT
@@ -22,6 +21,7 @@ from tableopt.formula.rounding import term_sizes
 from tableopt.formula.symbols import NamedSymbols, Symbol
 from tableopt.formula.tracing import Found, follow
 from tableopt.geometry.parts import part_holds
+from tableopt.numerics.arrays import Bools, Floats
 
 logger = logging.getLogger("tableopt")
 
@@ -32,7 +32,7 @@ AGREEMENT = 1e-9  # relative; a larger difference must be explained by rounding
 BLUR, SAFETY = 1e-12, 100  # of the outputs: an error far above rounding; times its effect
 
 
-class _Arguments(Arguments):
+class _Arguments(SymbolicPoints):
     """Makes a design of symbols, and outputs in the shape that was told."""
 
     is_aggregate = True
@@ -149,13 +149,13 @@ class Traced:
         examples = np.tile(self._designs[0], (len(self._formulas), 1))
         for example, formula in zip(examples, self._formulas, strict=True):
             example[list(formula.rows)] = [rows[-1] for rows in formula.rows.values()]
-        codes, samples = np.vstack([self._designs, examples]), probing.moved(self._outputs)
+        codes, samples = np.vstack([self._designs, examples]), dependence.moved(self._outputs)
         outputs = np.broadcast_to(samples, (len(codes), *samples.shape))
         return self.agrees(codes, outputs, self.calls(codes, outputs))
 
     @cached_property
     def _designs(self) -> Floats:
-        return probing.designs(self.calls, CHECKED)
+        return dependence.designs(self.calls, CHECKED)
 
     @cached_property
     def _known_plans(self) -> list[Plan]:

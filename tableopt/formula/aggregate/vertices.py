@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from tableopt.base.arrays import Bools, Floats
-from tableopt.common.cost import LinearCost
+from tableopt.numerics.arrays import Bools, Floats
+from tableopt.problem.cost import LinearCost
 
 MOST_BASES = 3000  # up to here all vertices are listed
 PERTURBED = 0.05, 0.15, 0.4  # how far each trial's demands are moved, to meet neighbouring vertices

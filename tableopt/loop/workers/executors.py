@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from tableopt.base.arrays import Key
-from tableopt.common import watchdog
 from tableopt.loop.workers.protocol import SPELL, Finished, Objective
 from tableopt.loop.workers.replicas import Replicas
+from tableopt.numerics.arrays import Key
+from tableopt.processes import watchdog
 
 # What is raised for a task whose worker died. Dask goes on working, and loky does not.
 DASK_DEATH, LOKY_DEATH = "KilledWorker", "TerminatedWorkerError"

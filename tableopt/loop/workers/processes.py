@@ -9,10 +9,10 @@ from typing import Any
 
 import psutil
 
-from tableopt.base.arrays import Key
-from tableopt.common import launch, reaper, watchdog
 from tableopt.loop.workers.executors import outcome_of
 from tableopt.loop.workers.protocol import SPELL, Finished, Objective
+from tableopt.numerics.arrays import Key
+from tableopt.processes import launch, reaper, watchdog
 
 ROUNDS = 1.0  # seconds between looks at the workers' own processes
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from tableopt.base.arrays import Key
+from tableopt.numerics.arrays import Key
 
 SPELL = 0.1  # seconds; on Windows, Ctrl-C is heard only between waits
 # How a program ends on SIGHUP, SIGINT, SIGKILL or SIGTERM, by itself and in a shell; and on Windows

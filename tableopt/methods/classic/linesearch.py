@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.rank import Rank
 from tableopt.methods.state import State
+from tableopt.numerics.arrays import Floats, Key
 
 ALL_ROWS = 10  # a line of up to this many values is tried in full
 SPREAD_ROWS, NEAR_ROWS = 4, 3  # per level of a longer line

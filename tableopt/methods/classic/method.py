@@ -5,10 +5,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.axes import Rows
 from tableopt.geometry.branch import Branch, Division
-from tableopt.methods.classic import mending
+from tableopt.methods.classic import repair
 from tableopt.methods.classic.linesearch import CoordinateSearch, Losers
 from tableopt.methods.classic.starts import Start, relaxed_starts
 from tableopt.methods.protocol import History, Setting
@@ -17,6 +16,7 @@ from tableopt.methods.rules.projection import Projector
 from tableopt.methods.rules.readings import Rule
 from tableopt.methods.sampling import guide, nearby_open
 from tableopt.methods.state import State, pack_branches, pack_floats, unpack_branch, unpack_floats
+from tableopt.numerics.arrays import Floats, Key
 
 ROUNDS_PER_UPDATE = 4  # rounds that need no new trial could otherwise hold up an ask for long
 MENDED_PER_ROUND = 40  # points that are moved to meet the rule, and take as long as a round
@@ -142,7 +142,7 @@ class Classic:
         self._starts = relaxed_starts(branch, history, cost, epsilon, rng)
         if rule is not None:
             projector = Projector(rule, self.branch)
-            self._starts = [mending.start(projector, s, history, rng) for s in self._starts]
+            self._starts = [repair.start(projector, s, history, rng) for s in self._starts]
         blend = self._options.relaxed and len(self._starts) > 1
         self._wanted = [start.blend if blend else start.rounded for start in self._starts]
 
@@ -150,7 +150,7 @@ class Classic:
         """Let other axes make up for the moves of a line that break the rule, and count them."""
         if rule is None or not (wanted := search.wanted):
             return 0
-        search.wanted = mending.line(Projector(rule, self.branch), wanted, search.best, rng)
+        search.wanted = repair.line(Projector(rule, self.branch), wanted, search.best, rng)
         return sum(not rule(key) for key in wanted)
 
     def _round(self, ranks: list[Rank], rng: np.random.Generator) -> None:

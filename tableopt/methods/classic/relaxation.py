@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Floats
+from tableopt.numerics.arrays import Floats
 
 # The rows of a table (an array, or a sparse one of indicators), or an interval's (low, high).
 Hull = Any

@@ -7,7 +7,7 @@ unbounded one, and near 1e-12 any point for the best.
 import numpy as np
 from scipy.optimize import linprog
 
-from tableopt.base.arrays import Floats
+from tableopt.numerics.arrays import Floats
 
 FAR = 1e3  # times its own spread: a demand with more slack than this does not set the scale
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from tableopt.base.arrays import Ints
-from tableopt.common.cost import LinearCost
 from tableopt.geometry.axes import Rows, Span
 from tableopt.methods.classic import relaxation, scaling
+from tableopt.numerics.arrays import Ints
+from tableopt.problem.cost import LinearCost
 from tableopt.space import Categorical, Space, Table
 
 

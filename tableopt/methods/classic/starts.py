@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Floats, Ints, Key
-from tableopt.common.cost import LinearCost
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.classic import relaxation
 from tableopt.methods.protocol import History
+from tableopt.numerics.arrays import Floats, Ints, Key
+from tableopt.problem.cost import LinearCost
 
 logger = logging.getLogger("tableopt")
 

@@ -6,10 +6,10 @@ breakout method of Morris (1993).
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.rules import moves
 from tableopt.methods.rules.projection import Projector
 from tableopt.methods.rules.readings import violations
+from tableopt.numerics.arrays import Floats
 
 MOVES, FEWEST_VALUES = 300, 8  # tried in one step, and at least for each axis
 FIRSTS, PAIRS = 48, 12  # moves that are paired with all others, and pairs that are then measured

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.rules.moves import like_axes
+from tableopt.numerics.arrays import Floats, Ints
 
 ROUNDS, EACH = 60, 16
 TOTALS = 1, 100  # of shares, and of percentages

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch, part_size
+from tableopt.numerics.arrays import Floats, Ints
 
 NEAR = 8  # values next to the present one, of an axis that has too many to offer all
 MOST_CELLS = 400_000  # pairs times clauses

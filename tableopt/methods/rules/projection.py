@@ -6,10 +6,10 @@ kept up by Broyden's update. Each interval counts as [0, 1], and rows stay as th
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.rules.readings import Readings, Rule
+from tableopt.numerics.arrays import Bools, Floats
 
 DIFFERENCE = 1e-7  # of an interval
 MARGIN = 1e-12  # of an interval: how far inside a limit a step aims, against rounding

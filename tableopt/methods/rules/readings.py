@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Key
+from tableopt.numerics.arrays import Bools, Floats, Key
 
 HUGE = 1e30  # the violation of a clause that has no value
 

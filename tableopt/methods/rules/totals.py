@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints, Key
 from tableopt.methods.rules.projection import Projector
 from tableopt.methods.rules.readings import Readings, Rule
+from tableopt.numerics.arrays import Floats, Ints, Key
 
 ROUNDING = 1e-12  # of a total
 NUDGES = np.array([1, 0.7, 0.4, -1, -0.7, -0.4]) * 1e-3  # of an interval

@@ -7,13 +7,13 @@ is shortened, as in slice sampling (Neal, 2003).
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.geometry.axes import Rows
 from tableopt.geometry.branch import Branch
 from tableopt.methods.rules.descent import descend
 from tableopt.methods.rules.guesses import guesses
 from tableopt.methods.rules.moves import swapped
 from tableopt.methods.rules.projection import Projector
+from tableopt.numerics.arrays import Floats
 
 WALKERS, CHANCES = 16, 200
 DESCENTS, DESCENT_STEPS = 4, 25

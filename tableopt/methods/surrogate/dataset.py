@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry.branch import Branch
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.surrogate import front, settings
@@ -13,6 +12,7 @@ from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.noise import replicates
 from tableopt.methods.surrogate.gp.posterior import Block
 from tableopt.methods.surrogate.thinning import thinned
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 
 class Dataset(NamedTuple):

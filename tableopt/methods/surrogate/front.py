@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry import pareto
 from tableopt.methods.protocol import History
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import warps
 from tableopt.methods.surrogate.gp.warps import HUGE
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 
 def penalties(history: History) -> Bools:

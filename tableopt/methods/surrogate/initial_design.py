@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.protocol import History, Setting
@@ -12,6 +11,7 @@ from tableopt.methods.sampling import first_open
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import has_interior
 from tableopt.methods.surrogate.search.trust_region import nearest_inside
+from tableopt.numerics.arrays import Floats, Key
 
 
 def _size(setting: Setting) -> int:

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.branch import Branch, Division
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.sampling import guide
@@ -30,6 +29,7 @@ from tableopt.methods.surrogate.search import (
 from tableopt.methods.surrogate.search.ascent import Ascent, Weights
 from tableopt.methods.surrogate.search.trust_region import TrustRegion, nearest_inside
 from tableopt.methods.surrogate.transfer.prior import TransferPrior
+from tableopt.numerics.arrays import Floats, Key
 
 logger = logging.getLogger("tableopt")
 
@@ -192,13 +192,18 @@ class Surrogate:
             skill = covering.skill(posteriors["objective 0"])
         start = leader if leader is not None and self.branch.holds(leader[None])[0] else best
         winner = self._climb(search, history, start, skill)
-        if winner and (safer := failure_backoff.safer(acquisition, winner, data.failed)):
+        has_failures = "failure" in posteriors
+        if (
+            winner
+            and has_failures
+            and (safer := failure_backoff.safer(acquisition, winner, data.failed))
+        ):
             return self._climb(replace(search, acquisition=safer), history, start, skill) or winner
         return winner
 
     def _climb(self, fresh: Ascent, history: History, start: Floats, skill: float) -> Key | None:
         """Search the branch, or the whole space if the branch has nothing left to offer."""
-        rule, rng = guide(self._setting.whole, history), fresh.rng
+        rule, rng = history.rule and guide(self._setting.whole, history), fresh.rng
 
         def searched(branch: Branch, origin: Floats) -> Ascent:
             search = replace(fresh, branch=branch)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
+from tableopt.numerics.arrays import Floats, Ints
 
 
 def thinned(ranks: Floats | Ints, most: int, last: float, even: float) -> Ints:

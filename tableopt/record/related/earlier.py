@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.state import pack_floats, unpack_floats
+from tableopt.numerics.arrays import Floats
 from tableopt.record.storage.plain import dumps
 from tableopt.record.storage.spaces import Description
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.messages import warn
 from tableopt.geometry.axes import Axis
+from tableopt.messages import warn
 from tableopt.methods.related import Related
-from tableopt.record.judging import Judge
+from tableopt.record.evaluated import EvaluatedTrials
+from tableopt.record.judge import Judge
 from tableopt.record.outside import Outside, Place, extended
-from tableopt.record.related import aligning
+from tableopt.record.related import alignment
 from tableopt.record.related.earlier import Earlier
-from tableopt.record.related.placing import Placer
-from tableopt.record.standings import Standings
+from tableopt.record.related.placement import Placer
 from tableopt.space.values import brief
 
 MOST_NOTES = 10  # in one warning
@@ -50,35 +50,35 @@ class Relatives:
         if is_new:
             _warn(notes)
 
-    def key(self, standings: Standings) -> list[Any]:
+    def key(self, evaluated: EvaluatedTrials) -> list[Any]:
         """Return all of this run that `view` depends on."""
-        return [standings.layout, standings.shape, list(standings.observations.outside)]
+        return [evaluated.layout, evaluated.shape, list(evaluated.observations.outside)]
 
-    def view(self, standings: Standings) -> tuple[tuple[Axis, ...], Related]:
+    def view(self, evaluated: EvaluatedTrials) -> tuple[tuple[Axis, ...], Related]:
         """Return axes that reach all trials, and the related runs on them."""
-        if (key := self.key(standings)) != self._key:
-            view, notes = self._aligned(standings)
+        if (key := self.key(evaluated)) != self._key:
+            view, notes = self._aligned(evaluated)
             # The first trial shows that there are no constraints, which changes no model.
             if not (self._key and self._key[0] is None and key == [0, *self._key[1:]]):
                 self._view = view
             self._key = key
-            if self._is_new and standings.layout is not None:
+            if self._is_new and evaluated.layout is not None:
                 self._is_new = False
                 _warn(notes)
         return self._view
 
     def _aligned(
-        self, standings: Standings
+        self, evaluated: EvaluatedTrials
     ) -> tuple[tuple[tuple[Axis, ...], Related], dict[str, list[str]]]:
-        entries, space = standings.archive.entries, standings.space
-        own: list[Any] = [entries[number].place for number in standings.observations.outside]
+        entries, space = evaluated.archive.entries, evaluated.space
+        own: list[Any] = [entries[number].place for number in evaluated.observations.outside]
         theirs = [p for _, places in self._runs for p in places if isinstance(p, Outside)]
         axes, lost = extended(space, own + theirs)  # the run's own come first, and keep their codes
         rest, runs, notes = iter(lost[len(own) :]), [], {}
         for run, places in self._runs:
             codes = np.array([next(rest) if isinstance(p, Outside) else p for p in places])
-            aligned, notes[run.name] = aligning.align(
-                run, places, codes, standings.judge, standings.layout, standings.shape
+            aligned, notes[run.name] = alignment.align(
+                run, places, codes, evaluated.judge, evaluated.layout, evaluated.shape
             )
             runs.append(aligned)
         return (axes, Related(tuple(runs))), notes
@@ -103,7 +103,7 @@ def _warn(notes: dict[str, list[str]]) -> None:
 def _check(run: Earlier, judge: Judge) -> None:
     """Refuse a table in which nothing says which column is the objective."""
     is_plain = run.space is None and judge.function is None and judge.cost is None
-    if is_plain and not any(aligning.objectives(run, judge).values()):
+    if is_plain and not any(alignment.objectives(run, judge).values()):
         raise ValueError(
             f"{run.name}: no column is called {' or '.join(map(repr, judge.objectives.labels))}; "
             f"rename the one that holds the objective, among {brief(list(run.columns))}"

@@ -11,11 +11,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from tableopt.common.objectives import Objectives
+from tableopt.problem.objectives import Objectives
+from tableopt.record.evaluated import EvaluatedTrials
 from tableopt.record.events import Event
 from tableopt.record.measurement import Measurement
 from tableopt.record.outside import Outside, Place
-from tableopt.record.standings import Standings
 from tableopt.record.storage import database, format1, spaces
 from tableopt.record.storage.plain import dumps, pack, pack_measurement, unpack, unpack_measurement
 from tableopt.record.storage.translation import Amendment, Carried, StoredSpace, Translator
@@ -161,15 +161,17 @@ class Store:
                     refused.add(trial)
         return verdicts, refused
 
-    def write_verdicts(self, db: sqlite3.Connection, standings: Standings, first: int) -> None:
+    def write_verdicts(
+        self, db: sqlite3.Connection, evaluated: EvaluatedTrials, first: int
+    ) -> None:
         """Keep the verdicts that a reader without the script could not work out at once."""
-        judge, assessments = _digest(dumps(self._aggregate)), standings.assessments
+        judge, assessments = _digest(dumps(self._aggregate)), evaluated.assessments
         if assessments and first:  # another process may have written those of another function
             last = db.execute(
                 "SELECT verdict FROM verdicts WHERE trial = ?", [first - 1]
             ).fetchone()
-            first *= bool(last) and json.loads(last[0]).get("digest") == standings.digests[first]
-        for trial, verdict in enumerate(standings.verdicts[first:], first):
+            first *= bool(last) and json.loads(last[0]).get("digest") == evaluated.digests[first]
+        for trial, verdict in enumerate(evaluated.verdicts[first:], first):
             if verdict.allowed and self._aggregate is None:
                 db.execute("DELETE FROM verdicts WHERE trial = ?", [trial])
                 continue
@@ -177,7 +179,7 @@ class Store:
             if assessments:
                 facts["value"] = pack(assessments.verdicts[trial].y)  # in the user's sign and form
                 facts["limits"] = pack(assessments.verdicts[trial].constraints)
-                facts["digest"] = standings.digests[trial + 1]
+                facts["digest"] = evaluated.digests[trial + 1]
             db.execute("REPLACE INTO verdicts VALUES (?, ?)", [trial, dumps(facts)])
 
     @cached_property

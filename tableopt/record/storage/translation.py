@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tableopt.geometry.axes import Span
 from tableopt.geometry.conditions import Conditions, placeholder
 from tableopt.record.outside import Outside, Place
-from tableopt.record.storage.matching import Match, Matcher, Version
+from tableopt.record.storage.correspondence import CodeMap, Match, Version
 from tableopt.record.storage.plain import dumps, unpack
 from tableopt.record.storage.spaces import Description, entries
 from tableopt.space import Integer, Real, Row, Space, Table
@@ -61,7 +61,7 @@ class Translator:
 
     def __init__(self, space: Space, description: Description) -> None:
         self._space, self.present = space, StoredSpace(description)
-        self._matcher = cache(Matcher)
+        self._matcher = cache(CodeMap)
         self._n_features = sum(
             len(d.features) for d in space.codec.dimensions if isinstance(d, Table)
         )

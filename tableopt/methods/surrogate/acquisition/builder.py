@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition import formulas, multi_objective, value_to_beat
@@ -16,6 +15,7 @@ from tableopt.methods.surrogate.dataset import Dataset
 from tableopt.methods.surrogate.gp import noise
 from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.posterior import Posterior
+from tableopt.numerics.arrays import Floats, Ints
 
 
 def build(

@@ -13,11 +13,11 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.score import SURE
 from tableopt.methods.surrogate.acquisition.term import Term
 from tableopt.methods.surrogate.gp.warps import Warp
+from tableopt.numerics.arrays import Floats, Ints
 
 MOST_VALUES = 100_000  # of samples of outputs, at a time
 SHARPEST = 1e-12  # the variance of what is known exactly, relative to its scale

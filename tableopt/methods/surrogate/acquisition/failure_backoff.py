@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Key
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.score import Acquisition
+from tableopt.numerics.arrays import Bools, Key
 
 
 def safer(acquisition: Acquisition, key: Key, failed: Bools) -> Acquisition | None:

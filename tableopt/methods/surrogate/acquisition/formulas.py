@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.methods.protocol import Aggregate, History
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.composite import Composite, Formula
 from tableopt.methods.surrogate.dataset import Dataset
 from tableopt.methods.surrogate.gp.posterior import Posterior
 from tableopt.methods.surrogate.gp.warps import HUGE
+from tableopt.numerics.arrays import Bools, Floats
 
 
 def term(

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.pareto import Partition
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.term import Term
+from tableopt.numerics.arrays import Floats, Ints
 
 STEP = 0.02  # of a deviation, for derivatives by differences
 STEEPEST = 3.0  # the curvature that the relaxation allows for, in deviations

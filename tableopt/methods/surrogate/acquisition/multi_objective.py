@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.geometry import pareto
 from tableopt.geometry.branch import Branch
 from tableopt.methods.protocol import History, Setting
@@ -15,6 +14,7 @@ from tableopt.methods.surrogate.acquisition.term import Term
 from tableopt.methods.surrogate.acquisition.value_to_beat import Rivals
 from tableopt.methods.surrogate.dataset import Dataset
 from tableopt.methods.surrogate.gp.features import Features
+from tableopt.numerics.arrays import Floats
 
 
 def build(

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.geometry.conditions import Conditions
 from tableopt.methods.surrogate.acquisition.term import Term
 from tableopt.methods.surrogate.gp import kernel
 from tableopt.methods.surrogate.gp.features import Features
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 _NOTHING: Floats = np.zeros(0)
 

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_ndtr
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate.acquisition.hypervolume import Boxes
 from tableopt.methods.surrogate.acquisition.pool import Pool
 from tableopt.methods.surrogate.acquisition.term import Term
-from tableopt.methods.surrogate.gp.classifier import mills_ratio
 from tableopt.methods.surrogate.gp.features import Features
+from tableopt.methods.surrogate.gp.process import mills_ratio
+from tableopt.numerics.arrays import Floats
 
 SURE = 5.0  # standard deviations beyond which a limit holds, or a gain comes, for certain
 FARTHEST = 1e4  # standard deviations; the tails lose precision beyond

@@ -5,10 +5,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate.gp.features import Points
 from tableopt.methods.surrogate.gp.process import GaussianProcess
 from tableopt.methods.surrogate.gp.warps import IDENTITY, Warp
+from tableopt.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

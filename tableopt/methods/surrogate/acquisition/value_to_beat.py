@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.protocol import History
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.score import Acquisition
@@ -19,6 +18,7 @@ from tableopt.methods.surrogate.acquisition.term import Term
 from tableopt.methods.surrogate.dataset import Dataset
 from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.posterior import Posterior
+from tableopt.numerics.arrays import Floats
 
 
 class Rivals(NamedTuple):

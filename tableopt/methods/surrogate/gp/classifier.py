@@ -1,21 +1,15 @@
 """The posterior of failure: a hidden quantity that is positive where trials fail."""
 
 import numpy as np
-from scipy.special import erfcx
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.hyperparameters import Hyperparameters
 from tableopt.methods.surrogate.gp.kernel import Gram
 from tableopt.methods.surrogate.gp.posterior import Block, Posterior
-from tableopt.methods.surrogate.gp.process import GaussianProcess, inverse_factor
+from tableopt.methods.surrogate.gp.process import GaussianProcess, inverse_factor, mills_ratio
 from tableopt.methods.surrogate.gp.warps import IDENTITY
-
-
-def mills_ratio(z: Floats) -> Floats:
-    """Return the normal distribution function over the density."""
-    return np.asarray((np.pi / 2) ** 0.5 * erfcx(np.minimum(z, 30) * -(0.5**0.5)))
+from tableopt.numerics.arrays import Floats
 
 
 def fit(

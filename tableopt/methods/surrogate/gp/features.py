@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Axis, Rows, Span
 from tableopt.geometry.conditions import Conditions
 from tableopt.geometry.coordinates import in_ratios, standardized, varying
 from tableopt.methods.surrogate import settings
+from tableopt.numerics.arrays import Floats, Ints
 
 UNIT_SPREAD = 12**-0.5  # the standard deviation of a uniform number in [0, 1]
 KINDS = COORDINATE, SQUARE, RAW, RECIPROCAL, FAMILY = range(5)

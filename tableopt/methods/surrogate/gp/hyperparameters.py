@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.kernel import Gram
 from tableopt.methods.surrogate.gp.prior import Parameters, Prior
 from tableopt.methods.surrogate.gp.process import inverse_factor, variances
+from tableopt.numerics.arrays import Floats
 
 Noise = Floats | float | None  # known variances, or None to profile out each output's scale
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import kernel
 from tableopt.methods.surrogate.gp.features import Features, Points
 from tableopt.methods.surrogate.gp.prior import Parameters
+from tableopt.numerics.arrays import Floats
 
 
 class Inherited(NamedTuple):

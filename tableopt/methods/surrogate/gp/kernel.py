@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import Features, Points
 from tableopt.methods.surrogate.gp.prior import Parameters
+from tableopt.numerics.arrays import Floats, Ints
 
 JITTER = 1e-9  # relative to the diagonal
 SIGNAL, NOISE, QUADRATIC = range(3)  # the entries of Parameters.variances

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.posterior import Posterior
 from tableopt.methods.surrogate.gp.process import SMALLEST_SCALE
+from tableopt.numerics.arrays import Bools, Floats
 
 FACTORS = np.array([1e-5, 1e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 1, 1.6, 3, 10, 30, 100, 1000])
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate.gp.features import Points
 from tableopt.methods.surrogate.gp.process import GaussianProcess
 from tableopt.methods.surrogate.gp.warps import Warp
 from tableopt.methods.surrogate.settings import Kind
+from tableopt.numerics.arrays import Floats, Ints
 
 
 class Block(NamedTuple):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import KINDS, UNIT_SPREAD, Features
 from tableopt.methods.surrogate.settings import Kind
+from tableopt.numerics.arrays import Floats, Ints
 
 
 class Parameters(NamedTuple):

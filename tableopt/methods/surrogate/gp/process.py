@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.special import erfcx
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate.gp import kernel
 from tableopt.methods.surrogate.gp.features import Features, Points
 from tableopt.methods.surrogate.gp.inherited import Inherited
 from tableopt.methods.surrogate.gp.prior import Parameters
+from tableopt.numerics.arrays import Floats
 
 SMALLEST_SCALE = 1e-10  # of an output's variance, so that a constant output has one
 BOOSTS = (0, 1e-7, 1e-4)  # of the diagonal, tried in turn when rounding spoils the factorization
@@ -42,6 +43,11 @@ def inverse_factor(matrix: Floats, sizes: Floats | None = None) -> Floats:
         if not failed and np.isfinite(factor[-1, -1]):
             return np.asarray(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0])
     raise np.linalg.LinAlgError("the covariance is not positive definite")
+
+
+def mills_ratio(z: Floats) -> Floats:
+    """Return the normal distribution function over the density."""
+    return np.asarray((np.pi / 2) ** 0.5 * erfcx(np.minimum(z, 30) * -(0.5**0.5)))
 
 
 def variances(whitened: Floats) -> Floats:

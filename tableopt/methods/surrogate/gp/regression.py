@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import trend, warps
 from tableopt.methods.surrogate.gp.features import Features
@@ -11,6 +10,7 @@ from tableopt.methods.surrogate.gp.kernel import Gram
 from tableopt.methods.surrogate.gp.posterior import Block, Posterior
 from tableopt.methods.surrogate.gp.prior import Parameters
 from tableopt.methods.surrogate.gp.process import GaussianProcess, inverse_factor, variances
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 
 class Regression:

@@ -6,11 +6,11 @@ columns), ``outputs`` is (trials, outputs), and slopes are (columns, outputs).
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.process import variances
 from tableopt.methods.surrogate.settings import Kind
+from tableopt.numerics.arrays import Floats, Ints
 
 
 def slopes(

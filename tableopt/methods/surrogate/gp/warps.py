@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.settings import Kind
+from tableopt.numerics.arrays import Bools, Floats
 
 HUGE = 1e150  # differences of such numbers are still finite
 DISTINCT = 1e-12  # of a value: a smaller difference from it is mostly rounding

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats
 from tableopt.geometry.axes import Axis, Rows
 from tableopt.geometry.branch import Branch
 from tableopt.geometry.coordinates import standardized, varying
@@ -14,6 +13,7 @@ from tableopt.methods.surrogate.gp.features import COORDINATE, FAMILY, Features,
 from tableopt.methods.surrogate.gp.process import numerics
 from tableopt.methods.surrogate.queries.model import Model, told_block
 from tableopt.methods.surrogate.queries.predictive import Predictive
+from tableopt.numerics.arrays import Bools, Floats
 
 
 class Importance(NamedTuple):

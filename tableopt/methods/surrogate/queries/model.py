@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import fitter, noise, warps
 from tableopt.methods.surrogate.gp.features import Features
@@ -17,6 +16,7 @@ from tableopt.methods.surrogate.gp.hyperparameters import Hyperparameters
 from tableopt.methods.surrogate.gp.posterior import Block, Posterior
 from tableopt.methods.surrogate.gp.prior import Prior
 from tableopt.methods.surrogate.thinning import thinned
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 EXTREME = 1e100  # a column whose typical size is beyond this, or its inverse, gets another unit
 MOST_KEPT = 64  # sets of hyperparameters

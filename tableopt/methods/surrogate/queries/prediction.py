@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.related import RelatedRun
 from tableopt.methods.surrogate import dataset, settings
@@ -18,6 +17,7 @@ from tableopt.methods.surrogate.queries.model import Model, told_block
 from tableopt.methods.surrogate.queries.predictive import Predictive, quantiles
 from tableopt.methods.surrogate.thinning import thinned
 from tableopt.methods.surrogate.transfer.prior import TransferPrior, related_failures
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 FEWEST_TRIALS = 3
 MOST_VALUES = 500_000  # of samples, at a time

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import Points
 from tableopt.methods.surrogate.gp.posterior import Block, Posterior
@@ -18,6 +17,7 @@ from tableopt.methods.surrogate.gp.prior import Prior
 from tableopt.methods.surrogate.queries import sums
 from tableopt.methods.surrogate.queries.model import Model
 from tableopt.methods.surrogate.thinning import thinned
+from tableopt.numerics.arrays import Floats, Ints
 
 
 class Predictive:
@@ -61,13 +61,9 @@ class _Member(NamedTuple):
         means, variances = self.posterior.moments(points)
         warped = means[:, None] + np.sqrt(variances)[:, None, None] * self.draws
         observed, warp = self.posterior.observed, self.posterior.warp
-        # Nothing has shown that values far beyond all others still grow exponentially.
-        room = np.where(warp.origin == 0, settings.POWER_ROOM, settings.ROOM)
-        near = np.where(
-            warp.unit > 0,
-            np.minimum(warped, observed.max(0) + room),
-            np.maximum(warped, observed.min(0) - room),
-        )
+        # Nothing has shown that values beyond all others still grow exponentially.
+        highest, lowest = observed.max(0), observed.min(0)
+        near = np.where(warp.unit > 0, np.minimum(warped, highest), np.maximum(warped, lowest))
         values = warp.undo(near.reshape(-1, near.shape[2])).reshape(near.shape)
         slopes = warp.spread * np.where(warp.curved, values - warp.origin, warp.unit)
         return np.asarray(values + (warped - near) * slopes)
@@ -97,7 +93,7 @@ def _widening(errors: Floats, deviations: Floats) -> Floats:
     ``errors`` is (trials, columns) in units of ``deviations``, with NaN for gaps. A trial that lies
     far from the others says most about new designs, and so it counts by its deviation.
     """
-    weights = np.where(np.isnan(errors), 0, deviations**settings.ISOLATION)
+    weights = np.where(np.isnan(errors), 0, deviations)
     weights /= weights.sum(0)
     sizes, counts = np.nan_to_num(np.abs(errors)) / ndtri(0.95), 1 / (weights**2).sum(0)
     order = sizes.argsort(0)

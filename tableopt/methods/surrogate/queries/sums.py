@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.features import Features, Points
+from tableopt.numerics.arrays import Floats, Ints
 
 ROUNDING = 1e-12  # of a vector's length: what is left below this is nothing
 
 
-class Sum(NamedTuple):
+class LinearSum(NamedTuple):
     """A linear regression on a few columns. A constant has none."""
 
     terms: Ints
@@ -36,13 +36,13 @@ class Sum(NamedTuple):
         return means, self.error * np.sqrt(rounding**2 + ((x @ self.spread) ** 2).sum(1))
 
 
-def find(features: Features, points: Points, values: Floats, is_sought: bool) -> Sum | None:
+def find(features: Features, points: Points, values: Floats, is_sought: bool) -> LinearSum | None:
     """Return the constant that some values are, or if one ``is_sought``, the sum. NaN is a gap."""
     measured = ~np.isnan(values)
     codes, columns, y = points.codes[measured], points.columns[measured], values[measured]
     if len(y) < 2 or y.min() == y.max():
         level, none = y[0] if len(y) > 1 else np.nan, np.zeros(0)
-        return Sum(none.astype(int), none, level, none, np.zeros((0, 0)), 0.0, 1.0)
+        return LinearSum(none.astype(int), none, level, none, np.zeros((0, 0)), 0.0, 1.0)
     if not (is_sought and columns.size):
         return None
     size = np.abs(y).max()
@@ -54,7 +54,7 @@ def find(features: Features, points: Points, values: Floats, is_sought: bool) ->
     return None
 
 
-def _regression(terms: Ints, columns: Floats, y: Floats) -> Sum:
+def _regression(terms: Ints, columns: Floats, y: Floats) -> LinearSum:
     centre, size = columns.mean(0), float(np.abs(y / len(y)).sum())
     basis, triangle = np.linalg.qr(columns - centre)
     spread, level, slopes = np.linalg.inv(triangle), 0.0, np.zeros(len(terms))
@@ -65,7 +65,7 @@ def _regression(terms: Ints, columns: Floats, y: Floats) -> Sum:
     rest, spare = y - level - (columns - centre) @ slopes, len(y) - 1 - len(terms)
     error = size * float(np.linalg.norm(rest / size)) / np.sqrt(spare)
     widening = stdtrit(spare, 0.95) / ndtri(0.95)  # few trials leave the error itself in doubt
-    return Sum(terms, centre, level, slopes, spread, widening * error, size)
+    return LinearSum(terms, centre, level, slopes, spread, widening * error, size)
 
 
 def _best_group(features: Features, x: Floats, y: Floats) -> list[int]:

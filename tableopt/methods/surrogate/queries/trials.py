@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.protocol import History, Setting
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import noise
 from tableopt.methods.surrogate.gp.posterior import Block
 from tableopt.methods.surrogate.gp.warps import Warp
 from tableopt.methods.surrogate.queries.model import Model, told_block
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 
 class Denoised(NamedTuple):

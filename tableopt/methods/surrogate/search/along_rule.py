@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Key
 from tableopt.geometry.axes import Rows
 from tableopt.methods.rules import moves
 from tableopt.methods.rules.projection import Projector
@@ -18,6 +17,7 @@ from tableopt.methods.surrogate.acquisition.composite import Composite
 from tableopt.methods.surrogate.acquisition.score import Acquisition
 from tableopt.methods.surrogate.search import candidates
 from tableopt.methods.surrogate.search.ascent import Ascent
+from tableopt.numerics.arrays import Floats, Key
 
 MET = 1e-5  # so that a limit that is met exactly does not count as half broken
 SLACK = 1e-9  # of a clause's size: the rounding of changes that are added up

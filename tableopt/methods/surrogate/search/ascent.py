@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints, Key
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.surrogate import settings
@@ -15,6 +14,7 @@ from tableopt.methods.surrogate.acquisition.pool import Pool
 from tableopt.methods.surrogate.acquisition.score import Acquisition
 from tableopt.methods.surrogate.search import candidates, relaxation
 from tableopt.methods.surrogate.settings import Effort
+from tableopt.numerics.arrays import Floats, Ints, Key
 
 
 def effort(acquisition: Acquisition, is_traced: bool) -> Effort:

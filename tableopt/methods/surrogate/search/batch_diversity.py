@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tableopt.base.arrays import Key
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.protocol import History
 from tableopt.methods.surrogate import settings
+from tableopt.numerics.arrays import Key
 
 
 def apart(is_open: Callable[[Key], bool], whole: Branch, history: History) -> Callable[[Key], bool]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch, Part, part_holds
 from tableopt.methods.surrogate import settings
+from tableopt.numerics.arrays import Floats, Ints
 
 FEWEST_VALUES = 3  # of an axis, when they are thinned
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch, part_holds
 from tableopt.methods.protocol import History
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.score import Acquisition
+from tableopt.numerics.arrays import Floats
 
 
 def completed(branch: Branch, start: Floats, history: History) -> Floats:

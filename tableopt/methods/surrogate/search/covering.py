@@ -6,12 +6,12 @@ without skill would spend the whole run on them, and do worse than chance.
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.geometry.axes import Span
 from tableopt.geometry.branch import Branch
 from tableopt.methods.protocol import History
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.posterior import Posterior
+from tableopt.numerics.arrays import Floats
 
 
 def applies(history: History, n_trials: int, is_informed: bool) -> bool:

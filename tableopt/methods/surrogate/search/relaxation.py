@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.pool import Pool
 from tableopt.methods.surrogate.acquisition.score import Acquisition
+from tableopt.numerics.arrays import Floats, Ints
 
 STEPS = np.array([1, 0.5, 0.2, 0.06, 0.015, 2e-3, 1e-4])[:, None]  # tried side by side
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tableopt.base.arrays import Floats, Ints
 from tableopt.geometry.axes import Rows, Span
 from tableopt.geometry.branch import Branch, Division, part_holds
 from tableopt.methods.protocol import Setting
 from tableopt.methods.state import pack_branches, unpack_branch
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.search.ascent import Weights
+from tableopt.numerics.arrays import Floats, Ints
 
 
 class TrustRegion:

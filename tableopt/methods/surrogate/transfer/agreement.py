@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.process import inverse_factor
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 
-class Readings(NamedTuple):
+class WarpedTrials(NamedTuple):
     """The trials' outputs under several warps."""
 
     values: Floats  # (trials, warps, outputs)
@@ -37,7 +37,7 @@ class Agreement(NamedTuple):
 
 
 def weigh(
-    readings: Readings, means: Floats, has: Bools, shared: list[Floats], own: Floats
+    readings: WarpedTrials, means: Floats, has: Bools, shared: list[Floats], own: Floats
 ) -> Agreement:
     """Compare the trials with the sources' ``means``, of shape (trials, sources, outputs).
 
@@ -81,7 +81,7 @@ def _normalized(weights: Floats) -> Floats:
 
 
 def _evidence(
-    readings: Readings, means: Floats, shared: Floats, own: Floats
+    readings: WarpedTrials, means: Floats, shared: Floats, own: Floats
 ) -> tuple[Floats, Floats]:
     """Return log likelihoods and the best scales, as (correlations, warps, sources, outputs)."""
     n, firmness = len(means), readings.firmness[:, None, None]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp.warps import Warp
+from tableopt.numerics.arrays import Floats
 
 
 def covering(maps: Warp, gaps: Floats, low: Floats, high: Floats) -> Warp:

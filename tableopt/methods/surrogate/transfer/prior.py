@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from tableopt.base.arrays import Ints
 from tableopt.methods.related import Related, RelatedRun
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import warps
@@ -17,6 +16,7 @@ from tableopt.methods.surrogate.gp.posterior import Block, Posterior
 from tableopt.methods.surrogate.settings import Kind
 from tableopt.methods.surrogate.transfer import regression, sources
 from tableopt.methods.surrogate.transfer.warm_start import WarmStart
+from tableopt.numerics.arrays import Ints
 
 logger = logging.getLogger("tableopt")
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import trend, warps
 from tableopt.methods.surrogate.gp.features import Features
@@ -19,6 +18,7 @@ from tableopt.methods.surrogate.gp.warps import Warp
 from tableopt.methods.surrogate.transfer import agreement
 from tableopt.methods.surrogate.transfer.borrowed_warps import aligned, covering, stacked
 from tableopt.methods.surrogate.transfer.sources import Sources
+from tableopt.numerics.arrays import Floats
 
 
 class _Fit(NamedTuple):
@@ -153,7 +153,7 @@ class _Comparison:
         slope = np.exp(before.posterior.warp.apply(self._values.min(0))[1][0])
         return float(self._block.noise * (slope / before.posterior.process.scales[0]) ** 2)
 
-    def _readings(self, lender: int) -> tuple[Warp, agreement.Readings]:
+    def _readings(self, lender: int) -> tuple[Warp, agreement.WarpedTrials]:
         """Offer a run's warp, at its scale and at any, and warps of the trials' own values."""
         values, outputs = self._values[:, None], np.arange(self._values.shape[1])
         count, kind = len(self._sources.gaps), self._block.kind
@@ -174,4 +174,4 @@ class _Comparison:
             shifts = ((warped - means) * measured).sum(0) / np.maximum(measured.sum(0), 1)
             warped = np.where(measured, warped, means + shifts)
         firmness = np.where(np.arange(len(odds)) < 3, settings.FIRM_SCALE, settings.LOOSE_SCALE)
-        return maps, agreement.Readings(warped, slopes.sum(0) - odds, firmness)
+        return maps, agreement.WarpedTrials(warped, slopes.sum(0) - odds, firmness)

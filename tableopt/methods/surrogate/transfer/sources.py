@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from tableopt.base.arrays import Bools, Floats, Ints
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.gp import trend, warps
 from tableopt.methods.surrogate.gp.features import Features, Points
@@ -25,6 +24,7 @@ from tableopt.methods.surrogate.gp.warps import Warp
 from tableopt.methods.surrogate.settings import Kind
 from tableopt.methods.surrogate.thinning import thinned
 from tableopt.methods.surrogate.transfer.borrowed_warps import stacked
+from tableopt.numerics.arrays import Bools, Floats, Ints
 
 FEWEST = 3  # trials with an output, for a run to say anything of it
 

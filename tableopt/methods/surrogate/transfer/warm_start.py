@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tableopt.base.arrays import Floats
 from tableopt.methods.protocol import History
 from tableopt.methods.related import RelatedRun
 from tableopt.methods.surrogate import dataset, settings
@@ -14,6 +13,7 @@ from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.inherited import covariances
 from tableopt.methods.surrogate.transfer import regression
 from tableopt.methods.surrogate.transfer.sources import Sources
+from tableopt.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

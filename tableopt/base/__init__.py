@@ -1,1 +1,0 @@
-"""What every layer may use: array types, optional imports, and advice on names."""

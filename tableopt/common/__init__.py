@@ -1,1 +1,0 @@
-"""What all entry points take, raise and show."""

@@ -1,0 +1,1 @@
+"""Old pickles, optional dependencies, and the arguments of scikit-optimize."""

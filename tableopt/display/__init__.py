@@ -1,0 +1,1 @@
+"""What a run shows of itself in a terminal or a notebook."""

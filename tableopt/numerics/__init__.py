@@ -1,0 +1,1 @@
+"""Array types, and the linear solver that several methods share."""

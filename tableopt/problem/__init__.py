@@ -1,0 +1,1 @@
+"""What users state about their function, and what it returns."""

@@ -1,0 +1,1 @@
+"""Starting worker processes, and ending all that they have started."""

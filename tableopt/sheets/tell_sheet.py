@@ -1,0 +1,254 @@
+"""Recording a returned sheet: all of it, or nothing."""
+
+import difflib
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tableopt.display.summary import shown
+from tableopt.files import Dialect
+from tableopt.files.findings import Notices
+from tableopt.record.events import Event
+from tableopt.record.measurement import Measurement
+from tableopt.record.outside import Outside, Place, point_at
+from tableopt.run.checker import Checker
+from tableopt.run.run import Run
+from tableopt.sheets import answers, reader
+from tableopt.sheets.columns import Columns
+from tableopt.sheets.ids import Ids
+from tableopt.sheets.matcher import REPLACED, Match, Matcher, differences, stated
+from tableopt.sheets.numerals import Numerals
+from tableopt.sheets.results import Numbers
+
+
+@dataclass
+class Receipt:
+    """What became of the rows: the numbers of trials, and counts of rows."""
+
+    recorded: list[int] = field(default_factory=list)
+    corrected: list[int] = field(default_factory=list)
+    discarded: list[int] = field(default_factory=list)
+    withdrawn: int = 0
+    unchanged: int = 0
+    waiting: int = 0
+    remarks: list[str] = field(default_factory=list)  # on what was to be expected
+    warnings: list[str] = field(default_factory=list)  # corrections, and what was left out
+
+
+def tell(
+    run: Run,
+    path: str | os.PathLike[str],
+    measured: Sequence[str] | None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Receipt:
+    """Read a sheet, and record what is new in it."""
+    dialect, doubts = Dialect(sheet, encoding, None, decimal, None, None, None, True), Notices()
+    with run.journal.lock:
+        with run.journal.editing() as events:
+            columns = Columns(run.journal.evaluated, measured)
+            titles = reader.Titles([columns.id, *columns.settings.columns], columns.results.columns)
+            try:
+                found = reader.read(path, titles, dialect, doubts)
+                teller = _Teller(run, columns, found, decimal, Path(path).name)
+                events += teller.events()
+            except ValueError as error:
+                raise ValueError(f"{os.fspath(path)}: {error}") from None
+        receipt, assessments = teller.receipt, run.journal.evaluated.assessments
+        receipt.warnings[:0] = doubts.warnings()
+        for trial, fault in assessments.faults.items() if assessments else ():
+            if trial in receipt.recorded or trial in receipt.corrected:
+                receipt.warnings.append(
+                    f"trial {trial} is recorded, but cannot be judged: {fault!r}"
+                )
+    return receipt
+
+
+class _Teller:
+    """Turns the rows of one sheet into events."""
+
+    def __init__(
+        self, run: Run, columns: Columns, found: reader.Found, decimal: str | None, name: str
+    ) -> None:
+        self._run, self._columns, self._found = run, columns, found
+        self._archive, self._ids = run.journal.evaluated.archive, Ids(run.journal)
+        self._matcher = Matcher(run.journal.evaluated, columns, name)
+        rows, numeric = [line.cells for line in found.lines], columns.settings.numeric
+        self._numerals = Numerals(rows, numeric, columns.results.columns, found.delimiter, decimal)
+        self._events: list[Event] = []
+        self._amendable = run.amendable
+        self._next = len(self._archive.entries)  # the number of the next trial
+        self.receipt = Receipt()
+
+    def events(self) -> list[Event]:
+        """Return the events, or raise with the mistakes of all rows."""
+        faults, warnings = answers.Faults(), self.receipt.warnings
+        self._check_columns()
+        rows = answers.read(self._found, self._columns, self._ids, self._numerals, faults, warnings)
+        matches = self._matcher.match(rows)
+        self._allow_new_constraints(matches)
+        for match in matches:
+            with faults.at(match.answer.line):
+                if match.answer.is_discarded:
+                    self._discard(match)
+                elif match.trial is None:
+                    self._record(match)
+                else:
+                    self._revise(match, match.trial)
+        faults.refuse()
+        for trial in self._matcher.missing:
+            warnings.append(
+                f"trial {trial} came from this sheet, and still counts though its row is gone; "
+                'to take it back, restore the row with "discard" as its result'
+            )
+        return self._events
+
+    def _allow_new_constraints(self, matches: list[Match]) -> None:
+        """Let a sheet with all trials add the first constraints: ``measured`` was forgotten."""
+        here = {match.trial for match in matches}
+        counting = {k for k, entry in enumerate(self._archive.entries) if not entry.discarded}
+        if self._archive.layout == 0 and counting <= here:
+            self._amendable = len(self._archive.events)
+
+    def _check_columns(self) -> None:
+        found, columns = self._found, self._columns
+        others = list(found.others)
+        for name in (*columns.settings.names, *columns.results.wanted):
+            if name not in found.columns:
+                near = difflib.get_close_matches(name, others, 1)
+                if near:
+                    raise ValueError(
+                        f"there is no column {name!r}; if {near[0]!r} is it, rename it"
+                    )
+                effect = "is taken as asked" if name in columns.settings.names else "was not read"
+                self.receipt.warnings.append(f"there is no column {name!r}, so it {effect}")
+        if others:
+            self.receipt.warnings.append(
+                f"the numbers in the columns {others} were ignored; if they are results, name them "
+                "in measured, and tell the sheet again"
+            )
+
+    def _record(self, match: Match) -> None:
+        numbers, receipt = stated(match.answer, self._columns), self.receipt
+        lacking = [column for column in self._columns.results.needed if column not in numbers]
+        if lacking or not numbers:
+            receipt.waiting += 1
+            if numbers:
+                receipt.warnings.append(
+                    f"{self._name(match)} lacks {lacking}, and was not recorded"
+                )
+            return
+        place, trial = self._place(match), self._next
+        self._tell(match, place, numbers)
+        receipt.recorded.append(trial)
+        if match.ask is None:
+            receipt.remarks.append(f"{self._name(match)} was added, and is trial {trial}")
+        elif changes := self._moves(self._asked(match.ask), place):
+            receipt.remarks.append(f"{self._name(match)} was run with other settings: {changes}")
+        if empty := [c for c in self._columns.results.wanted if c not in numbers]:
+            receipt.remarks.append(f"{self._name(match)} still lacks {', '.join(empty)}")
+
+    def _revise(self, match: Match, trial: int) -> None:
+        entry, receipt = self._archive.entries[trial], self.receipt
+        old, new = (
+            self._columns.results.numbers(entry.measurement),
+            stated(match.answer, self._columns),
+        )
+        changed = differences(old, new)
+        changes = [f"{c} from {_text(old[c])} to {_text(new[c])}" for c in changed]
+        title = f"{self._name(match)}, trial {trial},"
+        if new and not self._matcher.is_at(match.answer, entry.place):
+            place = self._place(match)
+            if place != entry.place:
+                changes.insert(0, self._moves(entry.place, place))
+                receipt.warnings.append(
+                    f"{title} is corrected, and becomes trial {self._next}: {', '.join(changes)}"
+                )
+                receipt.corrected.append(self._next)
+                self._events.append(Event("discard", None, REPLACED, trial))
+                self._tell(match, place, old | new)
+                return
+        # Telling an old sheet again does not undo a discard that was made elsewhere.
+        is_restored = bool(new) and entry.discarded and (bool(changed) or self._was_struck(trial))
+        if not (changed or is_restored):
+            receipt.unchanged += 1
+            return
+        told = self._measurement(old | new)
+        self._events.append(Event("correct", None, match.owner, trial, told))
+        receipt.corrected.append(trial)
+        if is_restored:
+            receipt.warnings.append(f"{title} counts again{''.join(f', {c}' for c in changes)}")
+        elif any(map(math.isfinite, old.values())) and all(math.isnan(old[c]) for c in changed):
+            receipt.remarks.append(f"{title} now also has {', '.join(changed)}")
+        else:
+            receipt.warnings.append(f"{title} is corrected: {', '.join(changes)}")
+
+    def _discard(self, match: Match) -> None:
+        if match.trial is not None and not self._archive.entries[match.trial].discarded:
+            self._events.append(Event("discard", None, match.owner, match.trial))
+            self.receipt.discarded.append(match.trial)
+            self.receipt.warnings.append(f"{self._name(match)}, trial {match.trial}, is discarded")
+        elif match.ask in self._archive.pending:
+            self._events.append(Event("cancel", target=match.ask))
+            self.receipt.withdrawn += 1
+        else:
+            self.receipt.unchanged += 1
+
+    def _was_struck(self, trial: int) -> bool:
+        """Say whether it was a sheet that discarded a trial."""
+        events = reversed(self._archive.events)
+        return next(bool(e.owner) for e in events if e.kind == "discard" and e.target == trial)
+
+    def _tell(self, match: Match, place: Place, numbers: Numbers) -> None:
+        target = match.ask if match.ask in self._archive.pending else None
+        ask, told = match.ask or match.answer.ask, self._measurement(numbers)
+        has_left = isinstance(place, Outside) and ask is not None and place is self._asked(ask)
+        if has_left and target is None:
+            raise ValueError("its design has left the space; change the space to hold it")
+        if isinstance(place, Outside) and not has_left:
+            triples = zip(self._columns.settings.names, place.codes, place.values, strict=True)
+            between = ", ".join(f"{n} {shown(v)}" for n, code, v in triples if code is None)
+            self.receipt.warnings.append(
+                f"{self._name(match)}, trial {self._next}, has {between} between two steps. It "
+                "informs the model, but cannot be the result unless the step is made finer"
+            )
+        self._events.append(Event("tell", None if has_left else place, match.owner, target, told))
+        self._next += 1
+
+    def _measurement(self, numbers: Numbers) -> Measurement:
+        journal = self._run.journal
+        checker = Checker(journal.evaluated, self._amendable, journal.store is not None)
+        return checker.measurement(*self._columns.results.told(numbers))
+
+    def _place(self, match: Match) -> Place:
+        ask = match.ask or match.answer.ask
+        if ask is not None and self._matcher.is_at(match.answer, self._asked(ask)):
+            return self._asked(ask)
+        values = None if match.answer.ask is None else self._values(self._asked(match.answer.ask))
+        return self._columns.settings.place(match.answer.cells, values, self._numerals.read)
+
+    def _asked(self, ask: int) -> Place:
+        place = self._archive.events[ask - 1].place
+        assert place is not None
+        return place
+
+    def _values(self, place: Place) -> list[Any]:
+        return self._run.space.codec.values(point_at(self._run.space, place))
+
+    def _moves(self, before: Place, after: Place) -> str:
+        old, new = (self._columns.settings.written(self._values(p)) for p in (before, after))
+        moved = (column for column in old if repr(old[column]) != repr(new[column]))
+        return ", ".join(f"{c} from {shown(old[c])} to {shown(new[c])}" for c in moved)
+
+    def _name(self, match: Match) -> str:
+        if match.ask is None or match.ask != match.answer.ask:
+            return f"line {match.answer.line}"
+        return f"line {match.answer.line} ({self._ids.of(match.ask)})"
+
+
+def _text(number: float) -> str:
+    return "none" if math.isnan(number) else f"{number:.12g}"
