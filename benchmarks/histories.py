@@ -2,6 +2,7 @@
 
 python -m benchmarks.histories > before.txt, and after the change, compare.
 With --path, list the files and the classes that one plain ask passes instead.
+With --off, name a run that each switch of the surrogate method moves.
 """
 
 import sys
@@ -9,11 +10,13 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 import tableopt
 from tableopt import Conditional, Integer, LinearCost, Optimizer, Real, Table, exact
+from tableopt.methods.surrogate import settings
 
 _RNG = np.random.default_rng(0)
 SIZES = np.geomspace(1, 30, 40)
@@ -155,6 +158,10 @@ def path_of_an_ask(func: Callable[[Any], Any]) -> tuple[set[str], set[str]]:
     return files, classes
 
 
+def _digest(name: str) -> int:
+    return zlib.crc32(repr(RUNS[name]().Xi).encode())
+
+
 def main() -> None:
     """Print a line for each run."""
     if "--path" in sys.argv:
@@ -162,8 +169,14 @@ def main() -> None:
             for names in path_of_an_ask(func):
                 print(f"{title}, {len(names)}: {' '.join(sorted(names))}")
         return
-    for name, run in RUNS.items():
-        print(f"{name}: {zlib.crc32(repr(run().Xi).encode()):08x}", flush=True)
+    digests = {name: _digest(name) for name in RUNS}
+    if "--off" not in sys.argv:
+        print("\n".join(f"{name}: {digest:08x}" for name, digest in digests.items()))
+        return
+    for switch, off in settings.OFF.items():
+        with mock.patch.object(settings, switch, off):
+            moved = (name for name in RUNS if _digest(name) != digests[name])
+            print(f"{switch}: {next(moved, 'none')}", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 Origin = Literal["own", "numerics", "standard", "user"]
 _NUMERICS = ("numpy", "scipy", "pandas")
-_OWN = ("base", "common", "exact", "formula", "geometry", "space")  # written with symbols in mind
+# The parts of this package that are written with symbols in mind
+_OWN = ("exact", "formula", "geometry", "messages", "numerics", "problem", "space")
 _STANDARD = sysconfig.get_path("stdlib")
 
 

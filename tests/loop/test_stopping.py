@@ -163,7 +163,7 @@ def test_as_on_windows_ctrl_c_is_heard_though_it_wakes_no_wait(ctrl_c):
 @posix
 def test_as_on_windows_a_worker_follows_a_parent_whose_id_stays(tmp_path):
     text = """
-from tableopt.common import launch
+from tableopt.processes import launch
 class Cargo:
     def __reduce__(self):
         return exec, (f"import os; os.getppid = lambda: {os.getpid()}",)
