@@ -239,3 +239,19 @@ def test_a_pickled_run_goes_on_alike(method):
     opt.run(distance(0.2), 5)
     twin = pickle.loads(pickle.dumps(opt))
     assert twin.run(distance(0.2), 2).x_iters == opt.run(distance(0.2), 2).x_iters
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_whose_best_designs_break_a_new_rule_soon_has_a_feasible_one(seed):
+    pipes, flows = Table(np.arange(1.0, 15)), np.array([3, 5, 7, 8, 9, 10, 11, 12])
+
+    def network(x):
+        bores = np.array([float(pipe) for pipe in x])
+        return bores.sum(), flows / bores - 1
+
+    earlier = minimize(network, [pipes] * 8, n_calls=25, random_state=seed)
+    opt = Optimizer([pipes] * 8, space_constraint=lambda x: len(set(x)) <= 3, random_state=seed)
+    broken = [k for k, x in enumerate(earlier.x_iters) if len(set(x)) > 3]
+    for k in broken:
+        opt.tell(earlier.x_iters[k], *network(earlier.x_iters[k]))
+    assert opt.run(network, 3).success

@@ -186,20 +186,27 @@ class Surrogate:
         search = Ascent(
             acquisition, self.branch, is_open, self._options.relax, effort, data.finest, rng
         )
-        skill = 1.0
+        start, skill = self._start(search, history, best, leader), 1.0
         is_single = data.n_objectives == 1 and "objective 0" in posteriors
         if is_single and covering.applies(history, len(data.trials), self._is_informed):
             skill = covering.skill(posteriors["objective 0"])
-        start = leader if leader is not None and self.branch.holds(leader[None])[0] else best
         winner = self._climb(search, history, start, skill)
-        has_failures = "failure" in posteriors
-        if (
-            winner
-            and has_failures
-            and (safer := failure_backoff.safer(acquisition, winner, data.failed))
-        ):
+        if winner is None or "failure" not in posteriors:
+            return winner
+        if safer := failure_backoff.safer(acquisition, winner, data.failed):
             return self._climb(replace(search, acquisition=safer), history, start, skill) or winner
         return winner
+
+    def _start(
+        self, search: Ascent, history: History, best: Floats, leader: Floats | None
+    ) -> Floats:
+        """Return where to climb from: a design that is expected to lead, or else the best trial."""
+        if leader is not None and self.branch.holds(leader[None])[0]:
+            return leader
+        if history.allows(tuple(best.tolist())):
+            return best
+        allowed = along_rule.allowed_start(search, history)
+        return best if allowed is None else allowed
 
     def _climb(self, fresh: Ascent, history: History, start: Floats, skill: float) -> Key | None:
         """Search the branch, or the whole space if the branch has nothing left to offer."""

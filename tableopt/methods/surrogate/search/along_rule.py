@@ -9,9 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from tableopt.geometry.axes import Rows
+from tableopt.methods.protocol import History
 from tableopt.methods.rules import moves
 from tableopt.methods.rules.projection import Projector
 from tableopt.methods.rules.readings import Readings, Rule, violations
+from tableopt.methods.sampling import any_open
 from tableopt.methods.surrogate import settings
 from tableopt.methods.surrogate.acquisition.composite import Composite
 from tableopt.methods.surrogate.acquisition.score import Acquisition
@@ -53,6 +55,21 @@ def run(search: Ascent, rule: Rule, start: Floats, allowed: Floats) -> None:
     scouts, at = projector.project(drawn)
     if len(scores := slide.score(scouts[at.holds])) and search.is_worth_a_start(scores.max()):
         slide.climb(scouts[at.holds][scores.argmax()])
+
+
+def allowed_start(search: Ascent, history: History) -> Floats | None:
+    """Return the best by the score of the allowed trials and a random allowed point, if any.
+
+    From a design that breaks the rule, no small move may lead to one that meets it.
+    """
+    codes = history.codes[history.eligible][-settings.MOST_TRIALS :]
+    codes = codes[search.branch.holds(codes)]
+    if key := any_open(search.branch, history, 1, search.rng):
+        codes = np.vstack([codes, key])
+    if not len(codes):
+        return None
+    scores = search.acquisition(search.acquisition.predict(codes))
+    return np.asarray(codes[np.fmax(scores, -np.inf).argmax()])
 
 
 def _with_limits(acquisition: Acquisition, rule: Rule, start: Floats) -> Acquisition | None:
