@@ -42,7 +42,9 @@ def point(setting: Setting, history: History) -> Key | None:
 
 def extreme(setting: Setting, history: History, is_informed: bool) -> Key | None:
     """Return the largest or the smallest design, if chance has found no feasible one."""
-    none_holds = history.limits.shape[1] and not history.within_limits.any()
+    # Under a new rule, the designs that met the limits so far may all be out of reach.
+    holding = history.feasible if history.rule and not history.given else history.within_limits
+    none_holds = history.limits.shape[1] and not holding.any()
     is_stuck = len(history) >= settings.INITIAL_TRIALS * (1 + is_informed) and none_holds
     # A large first batch cannot wait to learn whether chance finds a feasible design.
     is_large_batch = not len(history) and len(history.pending) >= max(
