@@ -1,4 +1,4 @@
-"""What was measured and what is awaited: the truth of a run, without any verdict on it."""
+"""A run's measurements and pending points, as told and without any verdict."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Entry(NamedTuple):
 
 
 class Archive:
-    """The sum of a run's events. Everything that enters has been checked."""
+    """The trials and pending points that a sequence of checked events leaves."""
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
         self.events: list[Event] = []
@@ -59,7 +59,7 @@ class Archive:
                 self._revise(event.target, event.measurement, number)
 
     def layout_without(self, trial: int | None) -> tuple[Layout | None, int]:
-        """Return the layout that all other trials give, and the event that gave it."""
+        """Return the newest names or count of constraints but for a trial's, and their event."""
         stated = (
             (entry.measurement.layout, entry.laid_out_by)
             for number, entry in enumerate(self.entries)

@@ -22,7 +22,7 @@ NO_VERDICT = Measurement(None, None)
 
 
 class Recorded(NamedTuple):
-    """Stands for a function that is not at hand: what it gave for each trial."""
+    """An aggregate's stored verdicts by trial, for a file that is opened without the function."""
 
     verdicts: Mapping[int, Measurement]
 
@@ -36,7 +36,7 @@ def shape_of(entries: Iterable[Entry], shape: Shape | None = None) -> Shape | No
 
 
 class Assessments:
-    """For each trial of one shape, what an objective without an aggregate would have returned."""
+    """The value and the constraints that the aggregate gives for each trial's outputs."""
 
     def __init__(
         self,

@@ -25,7 +25,7 @@ from tableopt.record.trial import Discarded, Trial
 
 
 class EvaluatedTrials:
-    """Derived from an archive and a judge. It follows new trials; after a revision, make another.
+    """The archive's trials with the judge's verdicts. `updated` keeps it in step with them.
 
     The `observations` have a row for each trial that counts, and `numbers` says which that is.
     """
@@ -55,7 +55,7 @@ class EvaluatedTrials:
 
     @property
     def basis(self) -> list[int]:
-        """Changes when what a method has learned from earlier trials no longer holds."""
+        """Numbers that change when earlier trials change their meaning, as by a correction."""
         sizes = self.observations.widths if self.assessments else ()
         signs = () if self.judge.objectives.signs == (1,) else self.judge.objectives.signs
         return [self._revision, len(self.observations.outside), *sizes, *signs]
@@ -67,16 +67,16 @@ class EvaluatedTrials:
 
     @property
     def shape(self) -> Shape | None:
-        """That of the outputs, once a function as aggregate has been given some."""
+        """The shape of the outputs; None without a function as aggregate, or before any trial."""
         return self.assessments.shape if self.assessments else None
 
     @property
     def mark(self) -> str:
-        """Tells the verdicts of a function from those of another, which nothing else can."""
+        """The count and a checksum of the verdicts, by which a changed aggregate is noticed."""
         return f"{len(self.trials)}:{self.digests[-1]}" if self.assessments else ""
 
     def has_passed(self, mark: str) -> bool:
-        """Say whether the trials have this mark, or had it when they were fewer."""
+        """Say whether the first so many trials have the checksum of an earlier `mark`."""
         if not (mark and self.assessments):
             return not (mark or self.assessments)
         count, digest = map(int, mark.split(":"))
@@ -99,7 +99,7 @@ class EvaluatedTrials:
         return self
 
     def history(self, batch: Sequence[Key] = (), given: Scope | None = None) -> History:
-        """Return a view for a method, with ``batch`` pending too. It holds until the next event."""
+        """Return the arrays for a method, with ``batch`` pending too, until the next event."""
         places = [pending.place for pending in self.archive.pending.values()]
         pending = (*(place for place in places if not isinstance(place, Outside)), *batch)
         uses = dict(self.uses) if pending else self.uses

@@ -22,7 +22,7 @@ logger = logging.getLogger("tableopt")
 
 
 class Verdict(NamedTuple):
-    """What one trial is worth."""
+    """A trial's objectives and constraints, and whether the rule allows its point."""
 
     values: tuple[float, ...]  # the objectives, as minimized; NaN where one is missing
     limits: tuple[float, ...]  # NaN where a constraint was not measured

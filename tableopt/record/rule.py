@@ -68,7 +68,7 @@ class SpaceRule:
 
     @cached_property
     def guides(self) -> bool:
-        """Whether the search follows the rule. It only filters by a truth value that is common."""
+        """Whether the search moves along the rule. A bool that often holds is only a filter."""
         if self._probes or self._whole.size <= LISTABLE:
             return bool(self._probes)
         rng = np.random.default_rng(0)

@@ -62,7 +62,7 @@ class Journal:
             raise ValueError('method "classic" has no model for related runs; "surrogate" has')
 
     def reset(self, events: Iterable[Event]) -> None:
-        """Go to the state after these events."""
+        """Replace all events by these, and judge the trials anew."""
         self.evaluated = EvaluatedTrials(Archive(events), self.judge)
         self._verdicts_saved = 0, self.evaluated
 
@@ -212,7 +212,7 @@ class Journal:
             self._token = self._newest_token = tokens[1]
 
     def _facts(self) -> str:
-        """Name all that a saved state depends on, but for the space and the aggregate."""
+        """Return as JSON what a saved state depends on, but for the space and the aggregate."""
         setting, method = (
             self.setting,
             [self.method_name, methods.STATE_VERSION, asdict(self.options)],

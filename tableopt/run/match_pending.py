@@ -68,7 +68,7 @@ class PendingPoints:
         self._places.pop(number or 0, None)
 
     def lookalike(self, key: Key) -> Key | None:
-        """Return a person's pending point of which ``key`` looks like the setting by hand."""
+        """Return a pending point of a person that ``key`` may be, with its numbers set by hand."""
         for number, place in self._places.items():
             if number in self._by_hand and not isinstance(place, Outside):
                 triples = zip(self._space.dimensions, key, place, strict=False)

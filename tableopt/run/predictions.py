@@ -83,7 +83,7 @@ class Predictor:
 
 
 def shown(evaluated: EvaluatedTrials, expected: Expected, rows: int | slice) -> Prediction:
-    """Give some rows the users' signs and names."""
+    """Return some designs' predictions, in the user's signs and under the user's names."""
     objectives, layout, shape = evaluated.judge.objectives, evaluated.layout, evaluated.shape
     count, (means, stds) = len(objectives), expected.verdict
 

@@ -67,7 +67,7 @@ class Run:
             return list(map(copied, evaluated.trials))
 
     def pending(self) -> list[Point]:
-        """Return the points that are awaited."""
+        """Return the pending points."""
         with self.journal.reading() as evaluated:
             return [point_at(self.space, p.place) for p in evaluated.archive.pending.values()]
 
@@ -200,7 +200,7 @@ class Run:
             events.append(checker.correction(self._number(trial), y, constraints))
 
     def discard(self, trial: Any) -> None:
-        """Let a trial count nowhere."""
+        """Exclude a trial from the model and the result. It keeps its number."""
         with self.journal.editing() as events:
             number = self._number(trial)
             if not self.journal.evaluated.archive.entries[number].discarded:
@@ -208,7 +208,7 @@ class Run:
 
     @contextmanager
     def _recording(self, x: Any, y: Any, constraints: Any) -> Iterator[tuple[list[Event], Checker]]:
-        """Edit. An error hands the trial back, and a warning comes only once it is safe."""
+        """Yield a list for events and their checker. Errors carry the trial; warnings come last."""
         with self.journal.lock:
             with handed_back(x, y, constraints), self.journal.editing() as events:
                 checker = self._checker()
