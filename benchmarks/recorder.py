@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .problems import Problem
+from .problems import Interval, Problem
 from .problems.base import Array
 
 ROUNDING = 1e-5  # percent: published optima have seven or eight digits
+NEAR = 1e-3  # of an interval
 
 
 class Recorder:
@@ -24,6 +25,12 @@ class Recorder:
         self.count = 0
         self.steps: list[tuple[int, float]] = []
         self.top: dict[tuple[Any, ...], int] = {}  # when each of the top designs was first tried
+        self.repeats: list[int] = []  # the trials that nearly repeat an earlier one
+        self._tried: list[Sequence[Any]] = []
+        self._near = [
+            NEAR * (d.high - d.low) if isinstance(d, Interval) and not d.integer else 0
+            for d in problem.dimensions
+        ]
         self._worst = -np.inf
         self._noise = np.random.default_rng([seed, 1])
         self._started = time.process_time()
@@ -53,9 +60,12 @@ class Recorder:
         """Return the value (NaN for a failed trial) and the constraints."""
         before = time.process_time()
         value, limits = self.problem.evaluate(x)
+        self.count += 1
+        if self._tried and (np.abs(np.subtract(self._tried[-1000:], x)) <= self._near).all(1).any():
+            self.repeats.append(self.count)
+        self._tried.append(list(x))
         self._started += time.process_time() - before
         limits = np.asarray(limits, float)
-        self.count += 1
         best = self.steps[-1][1] if self.steps else np.inf
         if value < best and (limits <= 0).all() and self.count <= self.budget:
             self.steps.append((self.count, float(f"{value:.10g}")))

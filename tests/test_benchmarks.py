@@ -1,14 +1,19 @@
 """The benchmark's own problems and measures."""
 
 import json
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from cases import ROOT
 
-from benchmarks import problems
+from benchmarks import compare, problems, suite, traces
 from benchmarks.problems import structures
 from benchmarks.recorder import Recorder
 from benchmarks.scores import Ratio
+from benchmarks.suite import designs
 
 
 @pytest.mark.parametrize("name", problems.LARGE)
@@ -49,3 +54,54 @@ def test_a_ratio_of_trials_is_only_a_bound_if_most_runs_fall_short():
     assert str(Ratio.of(never, ours, 1)) == "over 5.05 (3.00 to ∞)"
     assert str(Ratio.of(never, never, 1)) == "-"
     assert str(Ratio.mean([Ratio.of(ours, ours), Ratio.of(ours, curves(80))])).startswith("0.50")
+
+
+def test_the_suite_is_split_by_family():
+    halves = [{suite.ENTRIES[name].family for name in suite.half(own)} for own in suite.HALVES]
+    assert not halves[0] & halves[1]
+    assert min(len(suite.half(own)) for own in suite.HALVES) >= 50
+    assert set(problems.HELD_OUT) - set(problems.LARGE) <= set(suite.half("aside"))
+
+
+@pytest.mark.parametrize("name", ["drive", "concrete", "battery", "spring"])
+def test_a_design_s_saved_optimum_is_proved_and_the_black_box_agrees(name):
+    proof, problem = designs.proof(name), designs.load(name)
+    value, limits = problem.evaluate([getattr(v, "position", v) for v in proof.x])
+    assert proof.status == "optimal" and max(limits) < 1e-8
+    assert value == pytest.approx(problem.best, rel=1e-7)
+
+
+def test_a_near_repeat_has_the_same_rows_and_nearly_the_same_reals():
+    run = Recorder(designs.load("drive"), 9, 0)
+    for x in ([3, 1.2], [3, 1.201], [4, 1.2], [3, 1.21], [4, 1.2]):
+        run(x)
+    assert run.repeats == [2, 5]
+
+
+def test_a_comparison_sees_a_steady_gain_and_none_in_chance():
+    rng = np.random.default_rng(0)
+    levels = rng.normal(0, 3, (30, 1, 1))
+    first, second = (levels + rng.normal(0, 0.3, (30, 8, 1)) for _ in range(2))
+    families = np.arange(30) // 3
+    ratio, low, high = compare.ratio(*(own.mean(2) for own in (first, second)), families)
+    assert low < 1 < high < 1.1
+    ratio, low, high = compare.ratio(first.mean(2), second.mean(2) + np.log(0.8), families)
+    assert low < 0.8 < high < 0.9 and ratio == pytest.approx(0.8, rel=0.05)
+
+
+def test_a_stamp_ignores_words_and_follows_code(tmp_path):
+    shutil.copytree(ROOT / "tableopt/methods/rules", tmp_path / "methods")
+    path, before = tmp_path / "methods/walk.py", traces.stamp(tmp_path)["source"]
+    path.write_text(path.read_text().replace('"""', '"""Other words. ', 1) + "# more\n")
+    assert traces.stamp(tmp_path)["source"] == before
+    path.write_text(path.read_text() + "MORE = 1\n")
+    assert traces.stamp(tmp_path)["source"] != before
+
+
+def test_runs_under_other_settings_are_not_mixed(tmp_path):
+    command = [sys.executable, "-m", "benchmarks.run", "--data", ".", "--traces", tmp_path]
+    command += ["--optimizers", "tableopt", "--problems", "toy", "--seeds", "1"]
+    subprocess.run([*command, "--set", "CENTRAL_POINT"], cwd=ROOT, check=True)
+    assert traces.read(tmp_path, "tableopt")[0]["settings"] == ["CENTRAL_POINT"]
+    again = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert again.returncode and "whose search differs" in again.stderr

@@ -37,4 +37,5 @@ class Problem:
     evaluate: Callable[[Sequence[Any]], Outcome]
     best: float | None = None  # None: the lowest value in any trace
     noise: float = 0.0  # standard deviation added to what the optimizer is told
+    scale: float | None = None  # what a gap is relative to; None for the size of the best value
     top: float | None = None  # the traces note every design that is at least this good
