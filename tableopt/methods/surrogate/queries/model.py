@@ -5,7 +5,9 @@ happens here, so a copy of a run gives the same answers, and asking never change
 """
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +21,8 @@ from tableopt.methods.surrogate.thinning import thinned
 from tableopt.numerics.arrays import Bools, Floats, Ints
 
 EXTREME = 1e100  # a column whose typical size is beyond this, or its inverse, gets another unit
-MOST_KEPT = 64  # sets of hyperparameters
+MOST_KEPT = 64  # entries of a cache
+Found = TypeVar("Found")
 
 
 class Model:
@@ -31,16 +34,17 @@ class Model:
 
     def __init__(self, features: Features, transfer: fitter.Transfer | None = None) -> None:
         self.features, self._transfer = features, transfer
-        self._kept: dict[bytes, tuple[Hyperparameters, Bools]] = {}
+        self._hyperparameters: dict[bytes, Hyperparameters] = {}
+        self._is_noisy: dict[bytes, Bools] = {}
 
     def posterior(self, block: Block, ranks: Ints) -> Posterior:
         """Return a block's posterior. If its trials are too many, those of low ``ranks`` stay."""
-        kept = thinned(ranks[block.trials], settings.QUERY_TRIALS, 0.25, 0.5)
-        return self.given(block.rows(kept), self._at_checkpoint(block)[0])
+        hyperparameters = _kept(self._hyperparameters, _at_checkpoint(block), self.fitted)
+        return self.given(shortened(block, ranks), hyperparameters)
 
     def seems_noisy(self, block: Block) -> Bools:
         """Mark the columns whose noise was clear at the last checkpoint."""
-        return self._at_checkpoint(block)[1]
+        return _kept(self._is_noisy, _at_checkpoint(block), self._clear_noise)
 
     def classified(self, block: Block) -> Posterior:
         """Return the posterior of a short block of marks."""
@@ -63,25 +67,20 @@ class Model:
         warp = found.warp._replace(origin=found.warp.origin * units, unit=found.warp.unit * units)
         return replace(found, block=block, warp=warp)
 
-    def _at_checkpoint(self, block: Block) -> tuple[Hyperparameters, Bools]:
-        count = _checkpoint(len(block.trials))
-        early = block.rows(thinned(np.arange(count), settings.QUERY_TRIALS, 0.0, 1.0))
-        described = repr(
-            (early.kind.name, early.columns.tolist(), early.noise, early.noise_share)
-        ).encode()
-        key = hashlib.sha1(described + early.codes.tobytes() + early.values.tobytes()).digest()
-        if key not in self._kept:
-            hyperparameters = self.fitted(early)
-            posterior, is_clear = (
-                self.given(early, hyperparameters),
-                np.zeros(len(early.columns), bool),
-            )
-            if noise.may_be_clear(posterior):
-                is_clear = noise.estimate(posterior).is_clear
-            if len(self._kept) >= MOST_KEPT:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = hyperparameters, is_clear
-        return self._kept[key]
+    def _clear_noise(self, block: Block) -> Bools:
+        """Most functions are exact, and one short fit that starts from much noise shows it."""
+        quick = Hyperparameters(Prior(self.features, block.kind))
+        quick.normals = quick.prior.noisy()
+        found = fitter.fit(self.features, self._transfer, _scaled(block)[0], quick, 1)
+        if not (noise.may_be_clear(found) and noise.estimate(found).is_clear.any()):
+            return np.zeros(len(block.columns), bool)
+        hyperparameters = _kept(self._hyperparameters, block, self.fitted)
+        return noise.estimate(self.given(block, hyperparameters)).is_clear
+
+
+def shortened(block: Block, ranks: Ints) -> Block:
+    """Keep the best trials by their ``ranks`` in the history, the newest, and an even sample."""
+    return block.rows(thinned(ranks[block.trials], settings.QUERY_TRIALS, last=0.25, even=0.5))
 
 
 def told_block(
@@ -104,12 +103,24 @@ def told_block(
     return Block(kind, trials, codes[trials], values[trials], columns, variance), is_far
 
 
-def _checkpoint(count: int) -> int:
-    """Return the last checkpoint of ``count`` trials. While they are few, each is one."""
+def _at_checkpoint(block: Block) -> Block:
+    """Return the trials up to the last checkpoint. While they are few, each is one."""
+    count = len(block.trials)
     last = min(count, settings.NOISE_TRIALS)
-    while (following := int(np.ceil(last * settings.CHECKPOINT_GROWTH))) <= count and last:
+    while last < (following := int(np.ceil(last * settings.CHECKPOINT_GROWTH))) <= count:
         last = following
-    return last
+    return block.rows(thinned(np.arange(last), settings.QUERY_TRIALS, last=0.0, even=1.0))
+
+
+def _kept(cache: dict[bytes, Found], block: Block, find: Callable[[Block], Found]) -> Found:
+    """Return what is found for a block, from the cache if an equal one was asked for lately."""
+    described = repr((block.kind.name, block.columns.tolist(), block.noise, block.noise_share))
+    key = hashlib.sha1(described.encode() + block.codes.tobytes() + block.values.tobytes()).digest()
+    if key not in cache:
+        if len(cache) >= MOST_KEPT:
+            del cache[next(iter(cache))]
+        cache[key] = find(block)
+    return cache[key]
 
 
 def _scaled(block: Block) -> tuple[Block, Floats]:

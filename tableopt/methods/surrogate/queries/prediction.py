@@ -13,9 +13,8 @@ from tableopt.methods.surrogate import dataset, settings
 from tableopt.methods.surrogate.gp.features import Features, Points
 from tableopt.methods.surrogate.gp.posterior import Block, Posterior
 from tableopt.methods.surrogate.queries import trials
-from tableopt.methods.surrogate.queries.model import Model, told_block
+from tableopt.methods.surrogate.queries.model import Model, shortened, told_block
 from tableopt.methods.surrogate.queries.predictive import Predictive, quantiles
-from tableopt.methods.surrogate.thinning import thinned
 from tableopt.methods.surrogate.transfer.prior import TransferPrior, related_failures
 from tableopt.numerics.arrays import Bools, Floats, Ints
 
@@ -181,8 +180,7 @@ class _Columns:
 
 def _marked(history: History, among: Ints, marks: Bools) -> Block:
     """Return a block for the classifier, of some trials ``among`` those of the history."""
-    kept = among[thinned(trials.ranks(history)[among], settings.QUERY_TRIALS, 0.25, 0.5)]
-    return dataset.marked(history, kept, marks)
+    return shortened(dataset.marked(history, among, marks), trials.ranks(history))
 
 
 def _chance(posterior: Posterior, points: Points) -> Floats:

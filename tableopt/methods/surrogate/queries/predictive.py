@@ -15,8 +15,7 @@ from tableopt.methods.surrogate.gp.features import Points
 from tableopt.methods.surrogate.gp.posterior import Block, Posterior
 from tableopt.methods.surrogate.gp.prior import Prior
 from tableopt.methods.surrogate.queries import sums
-from tableopt.methods.surrogate.queries.model import Model
-from tableopt.methods.surrogate.thinning import thinned
+from tableopt.methods.surrogate.queries.model import Model, shortened
 from tableopt.numerics.arrays import Floats, Ints
 
 
@@ -24,7 +23,7 @@ class Predictive:
     """Draws ``count`` joint samples of what a trial would measure, noise included."""
 
     def __init__(self, model: Model, block: Block, ranks: Ints, count: int) -> None:
-        block = block.rows(thinned(ranks[block.trials], settings.QUERY_TRIALS, 0.25, 0.5))
+        block = shortened(block, ranks)
         points, rng = model.features.of_points(block.codes), np.random.default_rng(0)
         is_sought = len(block.columns) <= settings.MOST_SUMS and not block.noise_share
         found = [
