@@ -186,7 +186,7 @@ class Surrogate:
         search = Ascent(
             acquisition, self.branch, is_open, self._options.relax, effort, data.finest, rng
         )
-        start, skill = self._start(search, history, best, leader), 1.0
+        start, skill = self._start(search, history, data.incumbent, leader), 1.0
         is_single = data.n_objectives == 1 and "objective 0" in posteriors
         if is_single and covering.applies(history, len(data.trials), self._is_informed):
             skill = covering.skill(posteriors["objective 0"])
@@ -198,12 +198,13 @@ class Surrogate:
         return winner
 
     def _start(
-        self, search: Ascent, history: History, best: Floats, leader: Floats | None
+        self, search: Ascent, history: History, incumbent: int, leader: Floats | None
     ) -> Floats:
         """Return where to climb from: a design that is expected to lead, or else the best trial."""
         if leader is not None and self.branch.holds(leader[None])[0]:
             return leader
-        if history.allows(tuple(best.tolist())):
+        best = nearest_inside(self._setting, history.codes[incumbent])
+        if history.eligible[incumbent] or history.allows(tuple(best.tolist())):
             return best
         allowed = along_rule.allowed_start(search, history)
         return best if allowed is None else allowed
