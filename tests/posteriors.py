@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tableopt.methods.surrogate.acquisition.builder import _limits
 from tableopt.methods.surrogate.acquisition.term import Term
 from tableopt.methods.surrogate.gp.fitter import Fitter
 from tableopt.methods.surrogate.gp.posterior import Block
@@ -13,9 +14,8 @@ def fitted(features, kind, codes, values, transfer=None):
 
 
 def term_of(posterior):
-    """Return the columns as limits, with the fitted noise."""
-    process = posterior.process
-    return Term("limits", process, posterior.zero, process.scales, process.noise)
+    """Return the term that the search makes of measured limits."""
+    return _limits(posterior, exponent=1.0, is_far=False, is_exact=True)[0]
 
 
 def bare_term(count, exponent=1.0, **more):

@@ -13,7 +13,7 @@ from tableopt.methods.surrogate.acquisition.score import Acquisition, log_improv
 from tableopt.methods.surrogate.gp import warps
 from tableopt.methods.surrogate.gp.features import Features
 from tableopt.methods.surrogate.gp.hyperparameters import posterior_loss
-from tableopt.methods.surrogate.gp.kernel import Gram
+from tableopt.methods.surrogate.gp.kernel import NOISE, Gram
 from tableopt.methods.surrogate.gp.prior import Prior
 from tableopt.methods.surrogate.search import candidates, relaxation
 from tableopt.methods.surrogate.thinning import thinned
@@ -47,6 +47,7 @@ def test_forecasts_from_shares_equal_the_textbook_formulas():
     cross = matrix[16:, :16]
     means = cross @ process.alpha + points.columns[16:] @ process.slopes
     variances = np.diag(matrix[16:, 16:] - cross @ np.linalg.solve(matrix[:16, :16], cross.T))
+    assert term.added_variance == process.parameters.variances[NOISE]
     expected = np.column_stack([(term.thresholds - means) / process.scales, variances])
     found = process.marginals(FEATURES.of_points(pool.codes[designs]))
     assert found[0] == pytest.approx(means) and found[1] == pytest.approx(variances, rel=1e-4)
